@@ -1,0 +1,1 @@
+"""Coherent refinement, sky maps, alerts and streaming."""

@@ -1,0 +1,1 @@
+"""Strain, segment lists, noise curves and artefacts on disk."""

@@ -1,0 +1,1 @@
+"""Inspirals, noise curves, detectors and cosmology."""

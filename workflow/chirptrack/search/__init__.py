@@ -1,0 +1,1 @@
+"""From strain to candidates: conditioning, peakmap, Hough map and significance."""

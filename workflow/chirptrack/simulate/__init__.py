@@ -1,0 +1,1 @@
+"""Seeded noise, inspirals and detector faults."""
