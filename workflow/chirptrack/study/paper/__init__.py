@@ -1,0 +1,1 @@
+"""The table behind each forecast figure of arXiv:2309.15808."""
