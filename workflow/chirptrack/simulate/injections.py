@@ -1,0 +1,129 @@
+"""What is injected: a source, its track and amplitude in a detector, and its optimal SNR."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from chirptrack.errors import InputError
+from chirptrack.physics import detectors, inspiral, post_newtonian
+from chirptrack.physics.noise import NoiseCurve
+
+MODELS = ("newtonian", "pn", "lal")
+ORIENTATIONS = ("sky", "rms")
+
+
+@dataclass(frozen=True)
+class Injection:
+    """An inspiral: detector-frame solar masses, GPS seconds at the Earth's centre, Mpc, radians and Hz.
+
+    `model` is `newtonian`, `pn` (3.5PN) or `lal` (LAL's TaylorF2 with LAL's antenna patterns).
+    With `orientation="rms"` the angles are ignored and the amplitude is a constant 0.4 h0, as the
+    paper's reach formula assumes. The signal runs from `low` to `high`, to its last orbit, or to
+    90% of the Nyquist frequency, whichever comes first.
+    """
+
+    chirp_mass: float
+    merger_time: float
+    distance: float
+    low: float
+    high: float = np.inf
+    mass_ratio: float = 1.0
+    right_ascension: float = 0.0
+    declination: float = 0.0
+    inclination: float = 0.0
+    polarization: float = 0.0
+    phase: float = 0.0
+    model: str = "pn"
+    orientation: str = "sky"
+
+    def __post_init__(self) -> None:
+        for name in ("chirp_mass", "distance", "low", "mass_ratio"):
+            if not 0 < getattr(self, name) < np.inf:
+                raise InputError(f"an injection's {name} must be positive, not {getattr(self, name)}.")
+        angles = ("right_ascension", "declination", "inclination", "polarization", "phase")
+        for name in ("merger_time", *angles):
+            if not np.isfinite(getattr(self, name)):
+                raise InputError(f"an injection's {name} must be a number, not {getattr(self, name)}.")
+        for name, choices in (("model", MODELS), ("orientation", ORIENTATIONS)):
+            if getattr(self, name) not in choices:
+                raise InputError(f"{name} {getattr(self, name)!r} is unknown. Use {' or '.join(choices)}.")
+        if not self.low < self.top():
+            raise InputError(f"an injection starts at {self.low:g} Hz, but ends at {self.top():g} Hz.")
+
+    def top(self, sample_rate: float = np.inf) -> float:
+        """The frequency at which the signal ends."""
+        total_mass = sum(inspiral.component_masses(self.chirp_mass, self.mass_ratio))
+        return float(min(self.high, 0.45 * sample_rate, inspiral.last_orbit_frequency(total_mass)))
+
+    def phase_and_time(self, frequency: inspiral.Values) -> tuple[inspiral.Values, inspiral.Values]:
+        """The Fourier phase and the seconds to merger at each frequency."""
+        order = 0 if self.model == "newtonian" else post_newtonian.FULL_ORDER
+        eta = inspiral.symmetric_mass_ratio(self.mass_ratio)
+        return post_newtonian.phase_and_time(frequency, self.chirp_mass, eta, order)
+
+    def time_at(self, frequency: inspiral.Values) -> inspiral.Values:
+        """The GPS time at which the signal passes a frequency."""
+        return self.merger_time - self.phase_and_time(frequency)[1]
+
+    def seen_by(self, name: str, frequency: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The complex amplitude and the delay in a detector, as the signal passes each frequency."""
+        amplitude = inspiral.strain_amplitude(frequency, self.chirp_mass, self.distance)
+        amplitude = amplitude * np.exp(1j * self.phase)
+        if self.orientation == "rms":
+            return inspiral.RMS_ORIENTATION * amplitude, np.zeros(len(frequency))
+        site, sidereal = detectors.detector(name), detectors.sidereal_angle(self.time_at(frequency))
+        sky = (self.right_ascension, self.declination)
+        response = site.response(*sky, self.polarization, self.inclination, sidereal)
+        return amplitude * response, site.delay(*sky, sidereal)
+
+
+def randomly_oriented(injection: Injection, rng: np.random.Generator) -> Injection:
+    """The same source at an isotropic sky position and orientation."""
+    return replace(
+        injection,
+        right_ascension=rng.uniform(0, 2 * np.pi),
+        declination=float(np.arcsin(rng.uniform(-1, 1))),
+        inclination=float(np.arccos(rng.uniform(-1, 1))),
+        polarization=rng.uniform(0, np.pi),
+        phase=rng.uniform(0, 2 * np.pi),
+        orientation="sky",
+    )
+
+
+def optimal_snr(
+    injection: Injection,
+    names: Sequence[str],
+    curve: NoiseCurve,
+    band: tuple[float, float],
+    live: Sequence[tuple[float, float]] | None = None,
+) -> float:
+    """The network's matched-filter SNR within a band, over the disjoint GPS intervals in `live` if given."""
+    low, high = max(band[0], injection.low), min(band[1], injection.top())
+    if low >= high:
+        return 0.0
+    frequency = np.geomspace(low, high, 2000)
+    times = injection.time_at(frequency)
+    rate = sum(np.abs(injection.seen_by(name, frequency)[0]) ** 2 for name in names) / curve.psd(frequency)
+    so_far = np.concatenate([[0], np.cumsum((rate[1:] + rate[:-1]) / 2 * np.diff(times))])
+    if live is None:
+        return float(np.sqrt(so_far[-1]))
+    return float(np.sqrt(np.diff(np.interp(np.reshape(live, (-1, 2)), times, so_far)).sum()))
+
+
+def at_snr(
+    injection: Injection,
+    snr: float,
+    names: Sequence[str],
+    curve: NoiseCurve,
+    band: tuple[float, float],
+    live: Sequence[tuple[float, float]] | None = None,
+) -> Injection:
+    """The same source, moved to the distance at which `optimal_snr` is `snr`."""
+    present = optimal_snr(injection, names, curve, band, live)
+    if present == 0 or not snr > 0:
+        raise InputError(
+            f"the source merging at GPS {injection.merger_time:.0f} cannot have SNR {snr:g}: the SNR must be "
+            f"positive, and the source must pass through {band[0]:g}-{band[1]:g} Hz during the data."
+        )
+    return replace(injection, distance=injection.distance * present / snr)

@@ -1,0 +1,110 @@
+"""The strain of an injection in a detector, over any stretch of time."""
+
+from functools import lru_cache
+
+import numpy as np
+import scipy.fft
+
+from chirptrack.errors import InputError
+from chirptrack.io.strain import Strain
+from chirptrack.physics import detectors, inspiral
+from chirptrack.physics.carrier import add_wave
+from chirptrack.simulate.injections import Injection
+
+MAX_LAL_SAMPLES = 2**26
+_NODES_PER_E_FOLD = 400
+
+
+def _fade(injection: Injection, frequency: np.ndarray, top: float) -> np.ndarray:
+    """Turn the signal on and off over its own time scale, 1/sqrt(fdot), so that its ends do not ring."""
+    widths = [
+        min(np.sqrt(inspiral.spin_up(edge, injection.chirp_mass)), 0.02 * (top - injection.low))
+        for edge in (injection.low, top)
+    ]
+    inside = np.minimum((frequency - injection.low) / widths[0], (top - frequency) / widths[1])
+    return np.sin(np.pi / 2 * np.clip(inside, 0, 1)) ** 2
+
+
+def add_model_signal(
+    analytic: np.ndarray, injection: Injection, name: str, start: float, sample_rate: float
+) -> None:
+    """Add a `newtonian` or `pn` signal to complex samples, whose real part is the strain."""
+    top = injection.top(sample_rate)
+    count = 64 + int(_NODES_PER_E_FOLD * np.log(top / injection.low))
+    frequency = np.geomspace(injection.low, top, count)
+    phase, left = injection.phase_and_time(frequency)
+    amplitude, delay = injection.seen_by(name, frequency)
+    position = (injection.merger_time - start - left + delay) * sample_rate
+    cycles = -(phase / (2 * np.pi) + frequency * left)
+    slope = frequency / (1 - np.gradient(delay, left)) / sample_rate
+    add_wave(analytic, position, cycles, slope, amplitude * _fade(injection, frequency, top))
+
+
+@lru_cache(maxsize=1)
+def _lal_polarisations(injection: Injection, sample_rate: float, length: int) -> tuple[np.ndarray, ...]:
+    import lal
+    import lalsimulation
+
+    step, top = sample_rate / length, injection.top(sample_rate)
+    bins = np.arange(int(np.ceil(injection.low / step)), int(top / step))
+    frequencies = lal.CreateREAL8Vector(len(bins))
+    frequencies.data = bins * step
+    masses = [
+        mass * lal.MSUN_SI for mass in inspiral.component_masses(injection.chirp_mass, injection.mass_ratio)
+    ]
+    plus, cross = lalsimulation.SimInspiralChooseFDWaveformSequence(
+        injection.phase / 2,
+        *masses,
+        *[0.0] * 6,
+        0.0,
+        injection.distance * 1e6 * lal.PC_SI,
+        0.0 if injection.orientation == "rms" else injection.inclination,
+        lal.CreateDict(),
+        lalsimulation.TaylorF2,
+        frequencies,
+    )
+    fade = _fade(injection, bins * step, top)
+    return bins, plus.data.data * fade, cross.data.data * fade
+
+
+def _lal_geometry(injection: Injection, name: str, frequency: np.ndarray) -> list[np.ndarray]:
+    """F+, Fx and the delay from LAL, at the time when the signal passes each frequency."""
+    import lal
+
+    if injection.orientation == "rms":
+        return [np.array(value) for value in (inspiral.RMS_ORIENTATION, 0.0, 0.0)]
+    site = lal.cached_detector_by_prefix[detectors.LAL_PREFIX[detectors.detector(name).name]]
+    sky = (injection.right_ascension, injection.declination)
+    passing = injection.time_at(frequency)
+    times = np.linspace(passing[0], passing[-1], 2 + int((passing[-1] - passing[0]) / 60))
+    values = [
+        (
+            *lal.ComputeDetAMResponse(
+                site.response, *sky, injection.polarization, lal.GreenwichMeanSiderealTime(time)
+            ),
+            lal.TimeDelayFromEarthCenter(site.location, *sky, time),
+        )
+        for time in times
+    ]
+    return [np.interp(passing, times, column) for column in np.transpose(values)]
+
+
+def lal_signal(injection: Injection, name: str, origin: float, sample_rate: float) -> Strain:
+    """A whole signal from LAL's TaylorF2, sampled on the grid that passes through GPS `origin`."""
+    begins, ends = injection.time_at(np.array([injection.low, injection.top(sample_rate)]))
+    pad = 10 / np.sqrt(inspiral.spin_up(injection.low, injection.chirp_mass))
+    start = origin + np.floor((begins - pad - origin) * sample_rate) / sample_rate
+    needed = int((ends + pad - start) * sample_rate)
+    if needed > MAX_LAL_SAMPLES:
+        raise InputError(
+            f"a LAL signal of chirp mass {injection.chirp_mass:g} from {injection.low:g} Hz needs {needed:.3g} "
+            f"samples, over the limit of {MAX_LAL_SAMPLES:.3g}. Use the pn model, which has no limit."
+        )
+    length = scipy.fft.next_fast_len(needed, real=True)
+    bins, plus, cross = _lal_polarisations(injection, sample_rate, length)
+    frequency = bins * sample_rate / length
+    to_plus, to_cross, delay = _lal_geometry(injection, name, frequency)
+    spectrum = np.zeros(length // 2 + 1, complex)
+    arrival = np.exp(-2j * np.pi * frequency * (injection.merger_time - start + delay))
+    spectrum[bins] = (to_plus * plus + to_cross * cross) * arrival
+    return Strain(name, start, sample_rate, scipy.fft.irfft(spectrum, length) * sample_rate)
