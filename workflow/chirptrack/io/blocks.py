@@ -1,0 +1,194 @@
+"""Join blocks of samples, from files or memory, into one source for each detector."""
+
+import logging
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from igwn_segments import segment, segmentlist
+
+from chirptrack.errors import InputError
+from chirptrack.io.quality import ZERO_RUN, good_runs
+from chirptrack.io.segments import merge_segments
+from chirptrack.io.strain import Strain, StrainSource
+
+logger = logging.getLogger(__name__)
+
+UNKNOWN_DETECTOR = "X1"
+
+# A GPS time in float64 is good to a quarter of a microsecond.
+_TIME_TOLERANCE = 1e-6
+
+
+class Samples(Protocol):
+    """Where a block's samples are kept."""
+
+    def load(self, first: int, last: int) -> np.ndarray:
+        """The samples from `first` up to `last`, with NaN where the data-quality mask fails."""
+
+    def release(self) -> None:
+        """Free whatever `load` kept for the next call."""
+
+
+@dataclass(frozen=True, eq=False)
+class HeldSamples:
+    """Samples that stay in memory."""
+
+    values: np.ndarray
+
+    def load(self, first: int, last: int) -> np.ndarray:
+        return self.values[first:last]
+
+    def release(self) -> None:
+        """The array belongs to the caller, so there is nothing to free."""
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """An evenly sampled stretch of one channel. `origin` names it in messages."""
+
+    origin: str
+    detector: str
+    start: float
+    sample_rate: float
+    length: int
+    samples: Samples
+
+    @property
+    def end(self) -> float:
+        return self.start + self.length / self.sample_rate
+
+    def index(self, time: float) -> int:
+        """The first sample at or after `time`."""
+        slack = min(_TIME_TOLERANCE * self.sample_rate, 0.25)
+        return math.ceil(min(max((time - self.start) * self.sample_rate - slack, 0), self.length))
+
+    def read(self, start: float, end: float) -> list[Strain]:
+        """The good pieces in [start, end)."""
+        first, last = self.index(start), self.index(end)
+        if first >= last:
+            return []
+        # Look past both ends, so that a run of zeros is a gap wherever the window cuts it.
+        offset = max(first - ZERO_RUN, 0)
+        values = np.asarray(self.samples.load(offset, min(last + ZERO_RUN, self.length)), dtype=np.float64)
+        runs = [(max(low + offset, first), min(high + offset, last)) for low, high in good_runs(values)]
+        rate = self.sample_rate
+        return [
+            Strain(self.detector, self.start + low / rate, rate, values[low - offset : high - offset])
+            for low, high in runs
+            if low < high
+        ]
+
+
+class BlockSource:
+    """One detector's blocks as a `StrainSource`. Where blocks overlap, the earliest with good data is used."""
+
+    def __init__(
+        self, blocks: Sequence[Block], segments: Sequence[tuple[float, float]] | None = None
+    ) -> None:
+        self._blocks = sorted(blocks, key=lambda block: (block.start, -block.end, block.origin))
+        self._starts = np.array([block.start for block in self._blocks])
+        self._ends = np.array([block.end for block in self._blocks])
+        self._in_use: set[int] = set()
+        self.detector = blocks[0].detector
+        self.sample_rate = min(block.sample_rate for block in blocks)
+        self._spans = _coverage(self._blocks)
+        if segments is not None:
+            self._spans &= segmentlist(segment(*interval) for interval in segments)
+        self.spans = [(start, end) for start, end in self._spans]
+
+    def read(self, start: float, end: float) -> list[Strain]:
+        """The good data in [start, end), as finite, gap-free float64 pieces in time order."""
+        if not start < end:
+            return []
+        touched = np.flatnonzero((self._starts < end) & (self._ends > start)).tolist()
+        self._release(self._in_use.difference(touched))
+        self._in_use = set(touched)
+        wanted = segmentlist([segment(start, end)]) & self._spans
+        pieces: list[Strain] = []
+        for index in touched:
+            found = [piece for low, high in wanted for piece in self._blocks[index].read(low, high)]
+            pieces += found
+            if index != touched[-1]:
+                wanted -= segmentlist(segment(piece.start, piece.end) for piece in found).coalesce()
+        if self.spans and end >= self.spans[-1][1]:
+            self._release(touched)
+        return _join(sorted(pieces, key=lambda piece: piece.start))
+
+    def _release(self, indices: Iterable[int]) -> None:
+        for index in indices:
+            self._blocks[index].samples.release()
+
+
+def build_sources(
+    blocks: Sequence[Block], segments: Sequence[tuple[float, float]] | None
+) -> list[StrainSource]:
+    """One source for each detector that has data inside `segments`, sorted by name."""
+    allowed = None if segments is None else merge_segments(segments)
+    sources: list[StrainSource] = []
+    for detector in sorted({block.detector for block in blocks}):
+        own = [block for block in blocks if block.detector == detector]
+        _report_overlaps(own)
+        sources.append(BlockSource(own, allowed))
+    if not any(source.spans for source in sources):
+        first, last = min(block.start for block in blocks), max(block.end for block in blocks)
+        raise InputError(
+            f"no segment overlaps the strain, which runs from GPS {first:.15g} to {last:.15g}. "
+            "Check the segment list, or leave it out."
+        )
+    for source in sources:
+        if not source.spans:
+            logger.warning("%s has no data inside the segments, and is left out.", source.detector)
+    return [source for source in sources if source.spans]
+
+
+def _coverage(blocks: Sequence[Block]) -> segmentlist:
+    """The time that sorted blocks cover, with no slivers from rounding between them."""
+    spans = segmentlist()
+    for block in blocks:
+        if spans and block.start <= spans[-1][1] + _TIME_TOLERANCE:
+            spans[-1] = segment(spans[-1][0], max(spans[-1][1], block.end))
+        else:
+            spans.append(segment(block.start, block.end))
+    return spans
+
+
+def _report_overlaps(blocks: Sequence[Block]) -> None:
+    ordered = sorted(blocks, key=lambda block: (block.start, -block.end, block.origin))
+    latest, overlaps = ordered[0], []
+    for block in ordered[1:]:
+        if block.start < latest.end - _TIME_TOLERANCE:
+            overlaps.append(f"{latest.origin} and {block.origin}")
+        latest = max(latest, block, key=lambda block: block.end)
+    if overlaps and latest.detector == UNKNOWN_DETECTOR:
+        raise InputError(
+            f"{overlaps[0]} overlap in time and name no detector, so they may be from two. "
+            "Put the detector in each name, as in H1_strain.txt, or give --detector if they are from one."
+        )
+    if overlaps:
+        others = f", as do {len(overlaps) - 1} more pairs" if len(overlaps) > 1 else ""
+        logger.warning("%s overlap in time%s. Shared time is read once, from the first.", overlaps[0], others)
+
+
+def _join(pieces: Sequence[Strain]) -> list[Strain]:
+    groups: list[list[Strain]] = []
+    for piece in pieces:
+        before = groups[-1][-1] if groups else None
+        if (
+            before
+            and before.sample_rate == piece.sample_rate
+            and abs(piece.start - before.end) <= _TIME_TOLERANCE
+        ):
+            groups[-1].append(piece)
+        else:
+            groups.append([piece])
+    return [
+        Strain(
+            head.detector, head.start, head.sample_rate, np.concatenate([p.samples for p in (head, *rest)])
+        )
+        if rest
+        else head
+        for head, *rest in groups
+    ]

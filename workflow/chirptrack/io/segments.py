@@ -1,0 +1,61 @@
+"""Segment lists: the GPS intervals in which data may be used."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+from igwn_segments import segment, segmentlist
+
+from chirptrack.errors import InputError
+from chirptrack.io.text import Table, read_table
+
+
+def read_segments(path: str | Path) -> list[tuple[float, float]]:
+    """Sorted, merged intervals from rows of `start end`, or segwizard's `index start end duration`."""
+    table = read_table(path)
+    if not len(table.values):
+        raise InputError(f"{path} holds no segments. Give one row of GPS start and end for each.")
+    return merge_segments(_start_and_end(table, path).tolist(), origin=str(path))
+
+
+def merge_segments(
+    intervals: Iterable[Iterable[float]], *, origin: str = "the segment list"
+) -> list[tuple[float, float]]:
+    """Sort intervals and merge those that touch or overlap. `origin` names them in errors."""
+    merged = segmentlist()
+    for interval in intervals:
+        try:
+            start, end = map(float, interval)
+        except (TypeError, ValueError):
+            raise InputError(f"{origin} holds {interval!r}. Give pairs of GPS start and end.") from None
+        if not start <= end:
+            raise InputError(
+                f"{origin} has a segment from {start:.15g} to {end:.15g}, which does not end after it starts. "
+                "Give the GPS start and the GPS end, not a duration."
+            )
+        merged.append(segment(start, end))
+    return [(start, end) for start, end in merged.coalesce() if end > start]
+
+
+def _start_and_end(table: Table, path: str | Path) -> np.ndarray:
+    values, names = table.values, table.column_names
+    starts = [index for index, name in enumerate(names) if re.search("start|begin", name)]
+    ends = [index for index, name in enumerate(names) if re.search("stop|end", name)]
+    if len(starts) == len(ends) == 1:
+        return values[:, starts + ends]
+    width = values.shape[1]
+    if width == 2:
+        return values
+    if width in (3, 4):
+        start, end, duration = values[:, -3:].T
+        wrong = np.flatnonzero(~(np.abs(end - start - duration) < 1))
+        if not len(wrong):
+            return values[:, -3:-1]
+        if width == 3 and np.all(np.diff(np.sort(start)) == 1):
+            return values[:, 1:]
+        row = " ".join(f"{value:.15g}" for value in values[wrong[0]])
+        raise InputError(
+            f"{path}: in the row '{row}', the duration is not the end minus the start. Correct it."
+        )
+    raise InputError(f"{path} has {width} columns. Give 'start end', or 'index start end duration'.")

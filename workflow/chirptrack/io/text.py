@@ -1,0 +1,164 @@
+"""Decode users' text files, and read tables of numbers from them."""
+
+import codecs
+import gzip
+import re
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from chirptrack.errors import InputError
+
+MAX_TEXT_BYTES = 64 * 2**20
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_COMMENT = re.compile(r"[#%].*")
+_STARTS_AS_NUMBER = re.compile(r"[-+]?[.,]?\d")
+_GROUPED_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u200b": None, "\ufeff": None})
+_FORTRAN_EXPONENT = str.maketrans("dD", "ee")
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Rows of numbers, and the lines of text (comments, titles, column names) above them."""
+
+    values: np.ndarray
+    header: list[str]
+
+    @property
+    def column_names(self) -> list[str]:
+        """The lower-case names in the last header line, or none unless it has one for each column."""
+        line = self.header[-1].lstrip("#% ").lower() if self.header else ""
+        for separator in (r"\t", ";", ",", r"\s+(?![\s(\[])"):
+            names = [name.strip(" \t\"'") for name in re.split(separator, line) if name.strip()]
+            if len(names) == self.values.shape[1]:
+                return names
+        return []
+
+
+def read_text(path: str | Path, *, max_bytes: int = MAX_TEXT_BYTES) -> str:
+    """A file's text with Unix line ends, whether it is UTF-8, UTF-16, Windows-1252 or gzipped."""
+    raw = _read_bytes(path, max_bytes + 1)
+    if len(raw) > max_bytes:
+        raise InputError(
+            f"{path} holds more than {max_bytes / 2**20:g} MiB of text, which is the limit. Check that it "
+            "is the right file; split long strain into several files, or save it as HDF5."
+        )
+    text = _decode(raw)
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file. Check the name, or save it as plain text.")
+    return text
+
+
+def peek_text(path: str | Path) -> str:
+    """The first few thousand characters of a file, for telling its format."""
+    return _decode(_read_bytes(path, 8192))
+
+
+def read_table(path: str | Path, *, max_bytes: int = MAX_TEXT_BYTES) -> Table:
+    """A table of numbers, separated by spaces, tabs, commas or semicolons. It may have no rows.
+
+    Text above the first row is the header. Below it, anything but numbers and comments is refused.
+    """
+    lines = read_text(path, max_bytes=max_bytes).split("\n")
+    first = next((index for index, line in enumerate(lines) if _starts_table(line)), len(lines))
+    header = [line.strip() for line in lines[:first] if _cells(line.lstrip("#% "))]
+    if first == len(lines):
+        return Table(np.empty((0, 0)), header)
+    try:
+        # NumPy reads a regular table some ten times faster than the forgiving parser.
+        values = np.loadtxt(lines[first:], delimiter="," if "," in lines[first] else None, ndmin=2)
+    except ValueError:
+        values = _parse_rows(path, lines, first)
+    return Table(values, header)
+
+
+def _read_bytes(path: str | Path, count: int) -> bytes:
+    try:
+        with open(path, "rb") as file:
+            return (gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file).read(count)
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise InputError(f"{path} is a truncated or damaged gzip file. Copy or download it again.") from error
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}. Check its name and permissions.") from error
+
+
+def _decode(raw: bytes) -> str:
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if raw.startswith(mark)), None)
+    if encoding is None and raw[:2].count(0) == 1 and raw[2:4].count(0) == 1:
+        encoding = "utf-16-le" if raw[0] else "utf-16-be"
+    if encoding:
+        text = raw.decode(encoding, errors="replace")
+    else:
+        try:
+            text = raw.decode("utf-8-sig")
+        except UnicodeDecodeError:
+            text = raw.decode("cp1252", errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+
+
+def _cells(line: str) -> list[str]:
+    """Split a row. A comma is a decimal mark where something else separates the cells."""
+    line = _COMMENT.sub("", line.translate(_TYPOGRAPHY)).strip().strip(",; \t")
+    if ";" in line:
+        cells = line.split(";")
+    elif re.search(r"\",|,\"", line):
+        cells = re.findall(r'"[^"]*"|[^,]+', line)
+    elif re.search(r"[^,\s]\s+[^,\s]", line) and not re.search(r",\s|\s,", line):
+        cells = line.split()
+    else:
+        cells = line.split(",")
+    cells = [cell.strip(" \t\"'") for cell in cells]
+    return cells if any(cells) else []
+
+
+def _number(cell: str) -> float | None:
+    try:
+        return float(cell.replace(",", ".").translate(_FORTRAN_EXPONENT))
+    except ValueError:
+        return None
+
+
+def _starts_table(line: str) -> bool:
+    """Whether a line is data. A mistyped first row counts, so that it is reported and not skipped."""
+    cells = _cells(line)
+    numeric = [_number(cell) is not None or bool(_STARTS_AS_NUMBER.match(cell)) for cell in cells]
+    if len(cells) == 1 and " " in cells[0]:
+        return False
+    return bool(cells) and numeric[0] and 2 * sum(numeric) > len(cells)
+
+
+def _parse_rows(path: str | Path, lines: list[str], first: int) -> np.ndarray:
+    values: list[float] = []
+    width = len(_cells(lines[first]))
+    ambiguous, has_decimal_comma = "", False
+    for number, line in enumerate(lines[first:], start=first + 1):
+        cells = _cells(line)
+        for cell in cells:
+            value = _number(cell)
+            if value is None:
+                raise InputError(
+                    f"{path}, line {number}: {cell[:40]!r} is not a number. "
+                    "Correct it, or start the line with # to skip it."
+                )
+            values.append(value)
+            if _GROUPED_THOUSANDS.fullmatch(cell):
+                ambiguous = ambiguous or f"line {number}: the comma in {cell!r}"
+            elif "," in cell:
+                has_decimal_comma = True
+        if cells and len(cells) != width:
+            raise InputError(
+                f"{path}, line {number}: {len(cells)} columns, where line {first + 1} has {width}. "
+                "Correct the row; if it is the last, the file may be truncated."
+            )
+    if ambiguous and not has_decimal_comma:
+        raise InputError(f"{path}, {ambiguous} may mark decimals or thousands. Write numbers as 1234.5.")
+    return np.reshape(values, (-1, width))
