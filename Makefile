@@ -1,0 +1,50 @@
+PYTHON ?= python3
+CORES ?= all
+# More arguments for Snakemake, such as ARGS="--configfile mine.yaml".
+ARGS ?=
+
+BIN := .venv/bin
+PINS := envs/requirements.txt envs/requirements-extras.txt
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(addprefix --constraint ,$(PINS))
+
+.PHONY: study install report test test-cluster test-install lint bench
+
+study: install
+	$(BIN)/chirptrack study --cores $(CORES) $(ARGS)
+
+install: .venv/.installed
+
+report: study
+	$(BIN)/chirptrack study --report results/report.html $(ARGS)
+
+# Tests in one group share a run of the workflow, so they go to the same worker.
+test: install
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup
+
+test-cluster: .venv/.installed-cluster
+	$(BIN)/python -m pytest -m cluster --capture=no tests/workflow
+
+test-install: install
+	$(BIN)/python -m pytest -m install tests/workflow
+
+lint: .venv/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakemake --lint
+	PATH="$(abspath $(BIN)):$$PATH" snakefmt --check Snakefile workflow/rules
+
+bench: .venv/.installed-bench
+	$(BIN)/python -m benchmarks
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "chirptrack needs Python 3.11 or later: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: pyproject.toml $(PINS) | $(BIN)/python
+	$(INSTALL) --editable '.[test]'
+	@touch $@
+
+.venv/.installed-%: .venv/.installed
+	$(INSTALL) --editable '.[$*]'
+	@touch $@

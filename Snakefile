@@ -1,0 +1,25 @@
+# The study of arXiv:2309.15808. See docs/study.md.
+
+
+configfile: f"{workflow.basedir}/config.yaml"
+
+
+report: "workflow/report/study.rst"
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/banks.smk"
+include: "workflow/rules/forecasts.smk"
+include: "workflow/rules/claims.smk"
+include: "workflow/rules/datasets.smk"
+# These two come last, as they make the rules of the campaigns and figures that the stages declare.
+include: "workflow/rules/shards.smk"
+include: "workflow/rules/figures.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        rules.figures.input,
+        rules.claims.input,
+        rules.datasets.input,

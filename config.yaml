@@ -1,0 +1,104 @@
+# Every setting of the study. To change some, put only those keys in a file of your own:
+#   snakemake --cores 2 --configfile mine.yaml
+# Paths are relative to the folder that the study runs in. `NAME: null` removes a scenario or a population.
+
+seed: 1  # of every campaign of injections
+shard_seconds: 120  # CPU seconds to aim for in each job of a campaign; no result depends on it
+
+# Searches of your own strain, each into results/datasets/NAME/candidates.csv. See docs/study.md.
+datasets: {}
+#  et-mdc:
+#    strain: [E1.lcf, E2.lcf, E3.lcf]  # files, folders, globs, caches or frame lists
+#    chirp_mass: [1, 3]  # solar masses
+#    band: [5, 12]  # Hz
+#    shards: 30  # jobs, each with its share of the merger times
+
+# Each scenario gets its own figures in results/NAME. To add one, name its curve:
+#   cosmic-explorer: {curve: ce-40km}
+# A curve is et-d, et-10km, et-15km, ce-40km, flat:LEVEL, or a file of frequency and ASD.
+scenarios:
+  published:  # our inference of the settings behind the paper's numbers
+    curve: flat:8e-24
+    band_rule: fixed_start  # start at the lowest frequency, end where T_FFT x T_obs peaks
+    redshift_masses: false  # in the limits on rates
+    cost_curve: et-d  # Figs. 5 and 6; the default is `curve`, as for the two curves below
+    cost_fft_length: 14  # s; the default is the longest that the chirp allows at the band's top
+    warning_curve: et-d  # Fig. 11
+    bank_curve: pycbc:EinsteinTelescopeP1600143  # Fig. 14; PyCBC extrapolates it below 5 Hz
+  physical:  # the forecast to trust
+    curve: et-d
+    band_rule: best_reach  # choose both ends of the band for the greatest reach
+    redshift_masses: true
+
+thresholds:  # of the formulas for reach
+  peak: 2.5  # normalised power of a peak
+  critical_ratio: 5
+  confidence: 0.95  # fraction of sources found at the reach
+  geometry_factor: 4.02  # C: 4.02 for right-angled arms, 4.64 for 60 degrees
+  filter_false_alarm_probability: 1.0e-15  # of the ideal matched filter (Fig. 4)
+  filter_snr: 8  # of a matched-filter search (Figs. 5 and 6)
+
+sources:
+  band: [2, 20]  # Hz; cut to what the scenario's curve covers
+  example_chirp_masses: [0.4353, 0.8706, 1.3058, 1.7411]  # solar masses (Figs. 1, 3 and 9)
+  chirp_masses: [0.1, 3]  # solar masses (Figs. 4, 10, 11 and 12)
+  component_masses: [0.5, 3]  # solar masses (Fig. 2)
+  points: 60  # along each curve
+  shortest_observation: 600  # s that a source must have left in the band (Fig. 9)
+
+banks:  # pycbc_geom_nonspinbank (Fig. 14)
+  low_frequencies: [2, 3, 4, 5, 6, 7, 8, 9, 10, 11]  # Hz; one bank each
+  placement:
+    high_frequency: 12  # Hz; also the top of the band in Figs. 5 and 6
+    component_masses: [1, 3]  # solar masses
+    minimal_match: 0.97
+    pn_order: onePN
+    frequency_step: 0.001  # Hz
+    seed: 1
+    whole_bank: false  # false stops at the lattice count; true places every template, which takes hours
+
+timing:  # PyCBC's filter and our search, on this machine
+  search_starts: [5, 8]  # Hz
+  sample_rate: 32  # Hz
+  duration: 259200  # s of strain that our search is timed on
+  repeats: 3  # the fastest counts
+  seed: 1
+
+cost:
+  chirp_mass: 2  # solar masses (Fig. 5)
+  chirp_masses: [1, 1.5, 2, 2.5, 3]  # solar masses (Fig. 6)
+
+early_warning:
+  distances: [40, 100, 300]  # Mpc (Fig. 11)
+
+cosmology:  # the paper's, from WMAP
+  hubble_constant: 70.4  # km/s/Mpc
+  matter_density: 0.2726
+  curvature_density: -0.0006
+  dark_energy_w0: -1
+  dark_energy_wa: 0
+
+rates:  # Figs. 12 and 13, and Table I
+  observing_years: 1
+  confidence: 0.95
+
+# The StarTrack models of Belczynski et al., as quoted in Table I of arXiv:2309.15808: the predicted rate in
+# Gpc^-3 yr^-1 and the range of chirp mass, over which we spread sources evenly. To use a real distribution,
+# give `masses_file:`, a text file with one chirp mass on each line; it takes the place of the range.
+populations:
+  m13A: {predicted_rate: 19.89, chirp_masses: [0.95, 1.72]}
+  m23A: {predicted_rate: 21.07, chirp_masses: [0.93, 1.70]}
+  m30B: {predicted_rate: 17.08, chirp_masses: [0.96, 1.66]}
+  m33A: {predicted_rate: 33.19, chirp_masses: [0.96, 1.70]}
+  m40B: {predicted_rate: 17.01, chirp_masses: [0.96, 1.67]}
+  m43A: {predicted_rate: 33.84, chirp_masses: [0.96, 1.70]}
+  m50B: {predicted_rate: 13.09, chirp_masses: [0.96, 1.66]}
+  m60B: {predicted_rate: 16.52, chirp_masses: [0.96, 1.66]}
+  m70B: {predicted_rate: 16.69, chirp_masses: [0.96, 1.67]}
+
+pbh:  # primordial black holes (Fig. 13)
+  suppression: 2.0e-3  # f_sup; the paper's abstract has 2.5e-3 and its text 2e-3
+  equal_masses: [0.1, 1]  # solar masses of each component
+  primary_mass: 2.5  # solar masses, in binaries of unequal mass
+  secondary_masses: [0.001, 0.1]  # solar masses
+  points: 25

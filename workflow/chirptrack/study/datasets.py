@@ -1,0 +1,37 @@
+"""The files behind the `datasets` section of the config."""
+
+from functools import cache
+from pathlib import Path
+
+from chirptrack.errors import InputError
+from chirptrack.study.fingerprint import data_hash, listing_hash
+from chirptrack.study.settings.datasets import Dataset
+
+
+@cache
+def strain_files(name: str, dataset: Dataset) -> list[Path]:
+    """The local files of a dataset, with its folders, globs and lists of frames expanded."""
+    from chirptrack.io.sources import file_paths
+
+    try:
+        return [Path(path) for path in file_paths(list(dataset.strain))] if dataset.strain else []
+    except InputError as error:
+        raise InputError(f"datasets.{name}.strain: {error}") from None
+
+
+@cache
+def strain_hash(name: str, dataset: Dataset) -> str:
+    """A hash that changes when a file of the dataset, or its segment list, is changed, added or removed.
+
+    The files are not a rule's inputs, because Snakemake would read braces in their names as wildcards,
+    and would miss a file's replacement by an older one.
+    """
+    return listing_hash(strain_files(name, dataset)) + data_hash({"segments": dataset.segments})
+
+
+def download_paths(dataset: Dataset) -> list[str]:
+    """Where the dataset's downloads go. It needs none if it names local files."""
+    if dataset.strain or dataset.gwosc is None:
+        return []
+    event, duration = dataset.gwosc.event, dataset.gwosc.duration
+    return [f"results/common/gwosc/{event}/{name}-{duration}s.hdf5" for name in dataset.gwosc.detectors]

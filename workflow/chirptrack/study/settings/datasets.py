@@ -1,0 +1,58 @@
+"""Settings of the searches of a user's own strain."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, StringConstraints, model_validator
+
+from chirptrack.study.settings.base import Count, Interval, NonNegative, Positive, Section, Text
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+Texts = Annotated[tuple[Text, ...], BeforeValidator(_listed)]
+Detector = Annotated[str, StringConstraints(pattern=r"^[A-Z][0-9]$")]
+
+
+class OpenData(Section):
+    """The strain around a published event, to download from GWOSC."""
+
+    event: Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9_.-]+$")]
+    detectors: Annotated[tuple[Detector, ...], BeforeValidator(_listed), Field(min_length=1)]
+    duration: Count = 32
+
+
+class Dataset(Section):
+    """One search. The keys from `strain` to `max_far` mean what the options of `chirptrack search` do."""
+
+    strain: Texts = ()
+    chirp_mass: Interval
+    band: Interval
+    method: Literal["paper", "weighted", "deep"] = "weighted"
+    channels: Texts = ()
+    segments: Text | None = None
+    detector: Detector | None = None
+    gps_start: NonNegative | None = None
+    sample_rate: Positive | None = None
+    max_far: Positive | None = None
+    gwosc: OpenData | None = None
+    shards: Annotated[int, Field(ge=1, le=10_000)] = 1
+    threads: Count = 1
+    mem_mb: Count = 2000
+    runtime: Count = 60
+
+    @model_validator(mode="after")
+    def _has_strain(self) -> Self:
+        if not self.strain and self.gwosc is None:
+            raise ValueError("there is no data. Give `strain: FILES`, or `gwosc:` with an event to download")
+        return self
+
+    def search_options(self) -> list[str]:
+        """The options of `chirptrack search`, written so that no value can pass for an option."""
+        words = ["--chirp-mass", *map(str, self.chirp_mass), "--band", *map(str, self.band)]
+        words += [f"--channel={channel}" for channel in self.channels]
+        for key in ("method", "segments", "detector", "gps_start", "sample_rate", "max_far"):
+            if (value := getattr(self, key)) is not None:
+                words.append(f"--{key.replace('_', '-')}={value}")
+        return words

@@ -1,0 +1,2 @@
+# The campaigns at a size for a cluster.
+shard_seconds: 1800

@@ -1,0 +1,8 @@
+# For a pool whose nodes share the submit node's file system, and so its Python environment.
+executor: htcondor
+jobs: 200
+local-cores: 2  # for the tables and figures, which take seconds and stay on the submit node
+latency-wait: 60  # s for an output to appear on a shared file system
+retries: 1
+keep-going: true
+htcondor-jobdir: .snakemake/htcondor

@@ -1,0 +1,72 @@
+# The ledger of the paper's claims, which sets the scenarios `published` and `physical` beside it.
+
+COMPARED = ("published", "physical")
+
+
+rule quoted:
+    """The single numbers that the paper quotes and no figure shows."""
+    output:
+        table=scenario_table("quoted"),
+    log:
+        "results/logs/{scenario}/quoted.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=300,
+        runtime=2,
+    params:
+        **step("study.paper.quoted:quoted_values"),
+    shell:
+        STEP
+
+
+rule ledger:
+    input:
+        unpack(ledger_tables),
+    output:
+        table=report(
+            "results/claims.csv",
+            caption=str(CAPTIONS / "claims.rst"),
+            category="Claims",
+            labels={"table": "claims"},
+        ),
+    log:
+        "results/logs/common/ledger.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=300,
+        runtime=2,
+    params:
+        **step("study.claims.ledger:ledger"),
+    shell:
+        STEP
+
+
+rule claims_page:
+    input:
+        claims="results/claims.csv",
+    output:
+        page="results/claims.md",
+    log:
+        "results/logs/common/claims_page.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=300,
+        runtime=2,
+    params:
+        **step("study.claims.page:claims_page"),
+    shell:
+        STEP
+
+
+rule claims:
+    input:
+        rules.claims_page.output if settings.scenarios.keys() >= set(COMPARED) else [],

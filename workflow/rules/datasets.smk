@@ -1,0 +1,98 @@
+# Searches of a user's own strain, split by merger time and merged without duplicates.
+
+from chirptrack.study.datasets import download_paths, strain_files, strain_hash
+from chirptrack.study.fingerprint import code_hash
+
+
+wildcard_constraints:
+    dataset="|".join(settings.datasets) or "(?!)",
+
+
+if workflow.is_main_process:
+    try:
+        for name, dataset in settings.datasets.items():
+            strain_files(name, dataset)
+    except InputError as error:
+        sys.exit(f"error: {error}")
+
+
+rule download_open_data:
+    """Local, because a cluster's nodes may be offline."""
+    output:
+        strain="results/common/gwosc/{event}/{detector}-{duration}s.hdf5",
+    log:
+        "results/logs/common/gwosc/{event}/{detector}-{duration}s.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=500,
+        runtime=30,
+    params:
+        **step(
+            "study.gwosc:download_strain",
+            event=lambda wildcards: wildcards.event,
+            detector=lambda wildcards: wildcards.detector,
+            duration=lambda wildcards: wildcards.duration,
+        ),
+    shell:
+        STEP
+
+
+rule search_dataset:
+    input:
+        downloads=lambda wildcards: download_paths(settings.datasets[wildcards.dataset]),
+    output:
+        candidates="results/datasets/{dataset}/shards/{shard}-of-{shards}/candidates.csv",
+    log:
+        "results/logs/datasets/{dataset}/{shard}-of-{shards}.log",
+    conda:
+        ENVIRONMENT
+    threads: lambda wildcards: settings.datasets[wildcards.dataset].threads
+    resources:
+        mem_mb=lambda wildcards: settings.datasets[wildcards.dataset].mem_mb,
+        runtime=lambda wildcards: settings.datasets[wildcards.dataset].runtime,
+    params:
+        options=lambda wildcards: settings.datasets[wildcards.dataset].search_options(),
+        strain=lambda wildcards: list(settings.datasets[wildcards.dataset].strain),
+        data=lambda wildcards: strain_hash(wildcards.dataset, settings.datasets[wildcards.dataset]),
+        code=lambda wildcards: code_hash("chirptrack.cli.search"),
+        folder=subpath(output.candidates, parent=True),
+    shell:
+        "chirptrack search {params.options:q} --shard {wildcards.shard} {wildcards.shards} --threads {threads}"
+        " -o {params.folder:q} -- {params.strain:q} {input.downloads:q} > {log:q} 2>&1"
+
+
+rule merge_dataset:
+    input:
+        tables=lambda wildcards: expand(
+            rules.search_dataset.output.candidates,
+            dataset=wildcards.dataset,
+            shard=range(settings.datasets[wildcards.dataset].shards),
+            shards=settings.datasets[wildcards.dataset].shards,
+        ),
+    output:
+        candidates=report(
+            "results/datasets/{dataset}/candidates.csv",
+            category="Searches",
+            labels={"dataset": "{dataset}"},
+        ),
+    log:
+        "results/logs/datasets/{dataset}/merge.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=300,
+        runtime=2,
+    params:
+        **step("search.merging:merge_candidates"),
+    shell:
+        STEP
+
+
+rule datasets:
+    input:
+        expand(rules.merge_dataset.output.candidates, dataset=settings.datasets),
