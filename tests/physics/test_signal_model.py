@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import lal
 import lalsimulation
 import numpy as np
@@ -59,7 +61,5 @@ def test_carrier_kernels_agree_with_the_complex_exponential(offset, slope):
     add_wave(made, *path, np.full(4, 2j))
     assert made == pytest.approx(2j * wave * ((index >= nodes[0]) & (index < nodes[-1])), abs=1e-5)
     data = np.random.default_rng(0).standard_normal(6000, np.float32).view(np.complex64)
-    expected = [
-        (data * wave.conj())[(index >= a) & (index < b)].sum() for a, b in zip(nodes, nodes[1:], strict=False)
-    ]
+    expected = [(data * wave.conj())[(index >= a) & (index < b)].sum() for a, b in pairwise(nodes)]
     assert mix_down(data, *(part[None] for part in path))[0] == pytest.approx(expected, abs=1e-3)

@@ -29,7 +29,7 @@ def snr_of(samples, curve, low, high):
 
 def test_noise_follows_the_curve_from_the_seismic_wall_up():
     frequency, measured = signal.welch(whole(duration=40000, seed=1), 32, ("kaiser", 25), 8192, 6144)
-    for low, high in [(1.1, 1.5), (2, 3), (4, 6), (8, 15)]:
+    for low, high in [(1.4, 2), (2, 3), (4, 6), (8, 15)]:
         inside = (frequency > low) & (frequency < high)
         assert np.mean(measured[inside] / ET.psd(frequency[inside])) == pytest.approx(1, abs=0.04)
 

@@ -97,8 +97,8 @@ def lal_signal(injection: Injection, name: str, origin: float, sample_rate: floa
     needed = int((ends + pad - start) * sample_rate)
     if needed > MAX_LAL_SAMPLES:
         raise InputError(
-            f"a LAL signal of chirp mass {injection.chirp_mass:g} from {injection.low:g} Hz needs {needed:.3g} "
-            f"samples, over the limit of {MAX_LAL_SAMPLES:.3g}. Use the pn model, which has no limit."
+            f"a LAL signal of chirp mass {injection.chirp_mass:g} from {injection.low:g} Hz needs "
+            f"{needed:.3g} samples, over the limit of {MAX_LAL_SAMPLES:.3g}. Use the pn model, which has none."
         )
     length = scipy.fft.next_fast_len(needed, real=True)
     bins, plus, cross = _lal_polarisations(injection, sample_rate, length)

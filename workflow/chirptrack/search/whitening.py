@@ -1,0 +1,107 @@
+"""Estimate the noise of a baseband series so that signals do not bias it, and whiten the series.
+
+The noise is modelled as a spectrum times a level that changes with time. A chirp, a glitch or a
+step fills few of the cells of either a row or a column of the periodograms, so trimmed means miss it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.special import ndtr
+
+from chirptrack.search.baseband import Sampling
+
+SHORTEST_SEGMENT = 32
+FEWEST_SEGMENTS = 12
+_TRIM = 6.0
+_TRIMMED_MEAN = 1 - _TRIM / np.expm1(_TRIM)  # of a unit exponential
+_LEVEL_SEGMENTS = 17
+
+
+@dataclass(frozen=True, eq=False)
+class NoiseEstimate:
+    """The power in each bin of a short FFT (1 for unit white noise), and its level at sample `centres`.
+
+    `level` is a running median. `peak_level` also follows single segments that are clearly louder.
+    """
+
+    spectrum: np.ndarray
+    centres: np.ndarray
+    level: np.ndarray
+    peak_level: np.ndarray
+
+
+def _hann(length: int) -> np.ndarray:
+    return np.sin(np.pi * np.arange(length) / length) ** 2
+
+
+def _clean_segments(good: np.ndarray, length: int) -> np.ndarray:
+    """The starts of the half-overlapping segments that hold only good samples."""
+    half = length // 2
+    whole = good[: len(good) // half * half].reshape(-1, half).all(axis=1)
+    return half * np.flatnonzero(whole[1:] & whole[:-1])
+
+
+def _trimmed_mean(ratio: np.ndarray, axis: int) -> np.ndarray:
+    kept = ratio < _TRIM
+    count = np.count_nonzero(kept, axis=axis)
+    mean = (ratio * kept).sum(axis=axis) / np.maximum(count, 1) / _TRIMMED_MEAN
+    return np.where(count > 0, mean, _TRIM).astype(np.float32)
+
+
+def estimate_noise(
+    samples: np.ndarray, good: np.ndarray, sampling: Sampling, length: int
+) -> NoiseEstimate | None:
+    """Estimate the noise in segments of `length` samples, or fewer if the data is short.
+
+    Returns None if there is too little data for any estimate.
+    """
+    starts = _clean_segments(good, length)
+    while length > SHORTEST_SEGMENT and (
+        len(starts) < 4 * FEWEST_SEGMENTS or len(starts) * length < np.count_nonzero(good) / 2
+    ):
+        length //= 2
+        starts = _clean_segments(good, length)
+    if len(starts) < FEWEST_SEGMENTS:
+        return None
+    window = _hann(length)
+    window = (window / np.linalg.norm(window)).astype(np.float32)
+    spectra = scipy.fft.fft(sliding_window_view(samples, length)[starts] * window, overwrite_x=True)
+    power = np.abs(spectra) ** 2 + np.float32(1e-30)
+    frequency = sampling.frequencies(length)
+    inside = slice(*np.searchsorted(frequency, [sampling.low, sampling.high]))
+    if inside.stop - inside.start < 2:
+        return None
+    logarithm = np.log(power)
+    log_spectrum = logarithm.mean(axis=0)
+    level = np.exp((logarithm[:, inside] - log_spectrum[inside]).mean(axis=1))
+    spectrum = np.exp(log_spectrum + np.float32(np.euler_gamma))
+    for _ in range(2):
+        ratio = power / spectrum
+        level = level * _trimmed_mean(ratio[:, inside] / level[:, None], axis=1)
+        padded = np.pad(level, _LEVEL_SEGMENTS // 2, mode="symmetric")
+        steady = np.sort(sliding_window_view(padded, _LEVEL_SEGMENTS), axis=1)[:, _LEVEL_SEGMENTS // 2]
+        scatter = 1.5 / np.sqrt(inside.stop - inside.start)
+        peak = np.where(level > steady * (1 + 4.5 * scatter), level, steady)
+        spectrum = spectrum * _trimmed_mean(ratio / peak[:, None], axis=0)
+    return NoiseEstimate(spectrum.astype(float), starts + length / 2, steady, peak)
+
+
+def whiten(samples: np.ndarray, spectrum: np.ndarray, sampling: Sampling) -> tuple[np.ndarray, np.ndarray]:
+    """Flatten the band to unit spectral density. Also returns the filter's gain on the spectrum's bins."""
+    length = len(spectrum)
+    frequency = sampling.frequencies(length)
+    # Whitening a little beyond the band keeps the FFT bins at its ends as noisy as the rest.
+    beyond = np.maximum(sampling.low - frequency, frequency - sampling.high) / sampling.edge
+    gain = np.where(beyond < 4, ndtr(2 * (2.5 - beyond)), 0) / np.sqrt(spectrum)
+    taps = scipy.fft.fftshift(scipy.fft.ifft(gain)) * _hann(length)
+    size = 8 * length
+    hop = size - length
+    padded = np.zeros(-(-len(samples) // hop) * hop + length, np.complex64)
+    padded[length // 2 :][: len(samples)] = samples
+    spectra = scipy.fft.fft(sliding_window_view(padded, size)[::hop])
+    spectra *= scipy.fft.fft(taps, size).astype(np.complex64)
+    whitened = scipy.fft.ifft(spectra, overwrite_x=True)[:, length:].ravel()[: len(samples)]
+    return whitened, scipy.fft.fft(scipy.fft.ifftshift(taps)).real
