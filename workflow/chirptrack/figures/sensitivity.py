@@ -1,0 +1,76 @@
+"""Figs. 3, 4 and 9: the choice of band, and the reach that follows."""
+
+import pandas as pd
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+
+from chirptrack.figures.lines import coloured_line, name_curve
+from chirptrack.figures.style import (
+    CHIRP_MASS_LABEL,
+    GREY,
+    MARKERS,
+    legend_above,
+    new_figure,
+    plain_log_ticks,
+    series_style,
+)
+
+
+def draw_band_choice(table: pd.DataFrame) -> Figure:
+    """Fig. 3. Markers show the best band."""
+    figure, (by_fft, by_duration) = new_figure(2, size=(7.6, 3.3), sharey=True)
+    scale = LogNorm(table["bandwidth_hz"].min(), table["bandwidth_hz"].max())
+    for index, (mass, rows) in enumerate(table.groupby("chirp_mass")):
+        style, best = series_style(index), rows[rows["best"]]
+        mark = {"marker": MARKERS[index % len(MARKERS)], "markeredgecolor": "black", "markeredgewidth": 0.5}
+        by_fft.plot(rows["t_fft_s"], rows["sensitivity"], **style)
+        by_fft.plot(best["t_fft_s"], best["sensitivity"], label=f"{mass:g}", **style, **mark)
+        line = coloured_line(by_duration, rows, "t_obs_s", "sensitivity", "bandwidth_hz", scale)
+        by_duration.plot(best["t_obs_s"], best["sensitivity"], zorder=3, **style, **mark)
+    by_fft.set(xscale="log", xlabel=r"$T_\mathrm{FFT}$ [s]", ylabel="Normalised sensitivity", ylim=(0, 1.06))
+    by_duration.set(xscale="log", xlabel=r"$T_\mathrm{obs}$ [s]")
+    figure.colorbar(line, label=f"Bandwidth above {table['low_hz'].iloc[0]:.3g} Hz [Hz]")
+    name_curve(by_duration, table)
+    legend_above(figure, title=CHIRP_MASS_LABEL)
+    return figure
+
+
+def draw_reach(table: pd.DataFrame) -> Figure:
+    """Fig. 4."""
+    figure, (panel,) = new_figure(size=(4.4, 3.3))
+    panel.plot(table["chirp_mass"], table["filter_reach_mpc"], "--", color=GREY, label="Ideal matched filter")
+    scale = Normalize(table["sensitivity_loss"].min(), table["sensitivity_loss"].max())
+    line = coloured_line(panel, table, "chirp_mass", "reach_mpc", "sensitivity_loss", scale)
+    band = table.iloc[0]
+    label = f"Hough, {band['low_hz']:.3g} to {band['high_hz']:.3g} Hz"
+    panel.plot([], [], color=line.get_cmap()(0.5), linewidth=2.5, label=label)
+    panel.set(xscale="log", yscale="log", xlabel=CHIRP_MASS_LABEL, ylabel="Reach [Mpc]")
+    plain_log_ticks(panel.xaxis)
+    figure.colorbar(line, label="Filter's reach over the Hough's")
+    name_curve(panel, table)
+    legend_above(figure)
+    return figure
+
+
+def draw_start_frequency(table: pd.DataFrame) -> Figure:
+    """Fig. 9. The masses share one curve, so a marker shows where each one's ends."""
+    figure, (panel,) = new_figure(size=(4.2, 3.4))
+    for index, (mass, rows) in enumerate(table.groupby("chirp_mass")):
+        panel.plot(
+            rows["low_hz"],
+            rows["sensitivity"],
+            color=series_style(index)["color"],
+            marker=MARKERS[index % len(MARKERS)],
+            markevery=[-1],
+            markersize=6,
+            label=f"{mass:g}",
+        )
+    lowest = table["low_hz"].min()
+    panel.set(
+        xlabel=r"Start of the band $f_\mathrm{min}$ [Hz]",
+        ylabel=f"Sensitivity relative to a start at {lowest:g} Hz",
+        ylim=(0, 1.08 * table["sensitivity"].max()),
+    )
+    name_curve(panel, table)
+    legend_above(figure, title=f"{CHIRP_MASS_LABEL}, marked at its last start")
+    return figure

@@ -1,0 +1,55 @@
+"""Time PyCBC's matched filter and our search on this machine, on one thread."""
+
+import time
+
+import numpy as np
+import pandas as pd
+
+from chirptrack.api import find_chirps
+from chirptrack.errors import InputError
+from chirptrack.forecast.filter_timing import time_filter
+from chirptrack.study.settings.banks import Banks
+from chirptrack.study.settings.forecast import Timing
+
+
+def _search_cost(noise: np.ndarray, band: tuple[float, float], timing: Timing) -> float:
+    spent = []
+    for _ in range(1 + timing.repeats):
+        start = time.process_time()
+        find_chirps(
+            noise,
+            chirp_mass=timing.chirp_masses,
+            band=band,
+            method="paper",
+            sample_rate=timing.sample_rate,
+            threads=1,
+        )
+        spent.append(time.process_time() - start)
+    return min(spent[1:]) / timing.duration  # the first call also compiles and calibrates
+
+
+def timings(*, timing: Timing, banks: Banks) -> pd.DataFrame:
+    """CPU seconds per second of data: for one template of each bank, and for our whole search.
+
+    Banks that start below our search are in no comparison, and are not timed.
+    """
+    top = banks.placement.high_frequency
+    if timing.search_starts[-1] >= top or timing.sample_rate <= 2 * top:
+        raise InputError(
+            f"the timed band ends at banks.placement.high_frequency, {top:g} Hz. Keep timing.search_starts "
+            "below that, and timing.sample_rate above twice that."
+        )
+    generator = np.random.default_rng(timing.seed)
+    noise = 1e-23 * generator.standard_normal(round(timing.duration * timing.sample_rate))
+    rows = [("search", low, top, _search_cost(noise, (low, top), timing), "") for low in timing.search_starts]
+    compared = [low for low in banks.low_frequencies if low >= timing.search_starts[0]]
+    for low in compared or banks.low_frequencies[-1:]:
+        runs = [
+            time_filter((low, top), banks.placement.component_masses, generator)
+            for _ in range(timing.repeats)
+        ]
+        fastest = min(runs, key=lambda run: run.cost)
+        rows.append(("filter", low, top, fastest.cost, fastest.fft))
+    return pd.DataFrame(
+        rows, columns=["method", "low_frequency_hz", "high_frequency_hz", "cpu_s_per_s", "fft"]
+    )
