@@ -11,7 +11,6 @@ from igwn_segments import segment, segmentlist
 
 from chirptrack.errors import InputError
 from chirptrack.io.quality import ZERO_RUN, good_runs
-from chirptrack.io.segments import merge_segments
 from chirptrack.io.strain import Strain, StrainSource
 
 logger = logging.getLogger(__name__)
@@ -19,7 +18,7 @@ logger = logging.getLogger(__name__)
 UNKNOWN_DETECTOR = "X1"
 
 # A GPS time in float64 is good to a quarter of a microsecond.
-_TIME_TOLERANCE = 1e-6
+TIME_TOLERANCE = 1e-6
 
 
 class Samples(Protocol):
@@ -62,7 +61,7 @@ class Block:
 
     def index(self, time: float) -> int:
         """The first sample at or after `time`."""
-        slack = min(_TIME_TOLERANCE * self.sample_rate, 0.25)
+        slack = min(TIME_TOLERANCE * self.sample_rate, 0.25)
         return math.ceil(min(max((time - self.start) * self.sample_rate - slack, 0), self.length))
 
     def read(self, start: float, end: float) -> list[Strain]:
@@ -83,21 +82,16 @@ class Block:
 
 
 class BlockSource:
-    """One detector's blocks as a `StrainSource`. Where blocks overlap, the earliest with good data is used."""
+    """One detector's blocks as a `StrainSource`. In an overlap, the earliest with good data is used."""
 
-    def __init__(
-        self, blocks: Sequence[Block], segments: Sequence[tuple[float, float]] | None = None
-    ) -> None:
-        self._blocks = sorted(blocks, key=lambda block: (block.start, -block.end, block.origin))
+    def __init__(self, blocks: Sequence[Block]) -> None:
+        self._blocks = _in_time_order(blocks)
         self._starts = np.array([block.start for block in self._blocks])
         self._ends = np.array([block.end for block in self._blocks])
         self._in_use: set[int] = set()
         self.detector = blocks[0].detector
         self.sample_rate = min(block.sample_rate for block in blocks)
-        self._spans = _coverage(self._blocks)
-        if segments is not None:
-            self._spans &= segmentlist(segment(*interval) for interval in segments)
-        self.spans = [(start, end) for start, end in self._spans]
+        self.spans = _coverage(self._blocks)
 
     def read(self, start: float, end: float) -> list[Strain]:
         """The good data in [start, end), as finite, gap-free float64 pieces in time order."""
@@ -106,14 +100,14 @@ class BlockSource:
         touched = np.flatnonzero((self._starts < end) & (self._ends > start)).tolist()
         self._release(self._in_use.difference(touched))
         self._in_use = set(touched)
-        wanted = segmentlist([segment(start, end)]) & self._spans
+        wanted = segmentlist([segment(start, end)])
         pieces: list[Strain] = []
         for index in touched:
             found = [piece for low, high in wanted for piece in self._blocks[index].read(low, high)]
             pieces += found
             if index != touched[-1]:
                 wanted -= segmentlist(segment(piece.start, piece.end) for piece in found).coalesce()
-        if self.spans and end >= self.spans[-1][1]:
+        if end >= self.spans[-1][1]:
             self._release(touched)
         return _join(sorted(pieces, key=lambda piece: piece.start))
 
@@ -122,50 +116,43 @@ class BlockSource:
             self._blocks[index].samples.release()
 
 
-def build_sources(
-    blocks: Sequence[Block], segments: Sequence[tuple[float, float]] | None
-) -> list[StrainSource]:
-    """One source for each detector that has data inside `segments`, sorted by name."""
-    allowed = None if segments is None else merge_segments(segments)
+def build_sources(blocks: Sequence[Block]) -> list[StrainSource]:
+    """One source for each detector, sorted by name."""
     sources: list[StrainSource] = []
     for detector in sorted({block.detector for block in blocks}):
         own = [block for block in blocks if block.detector == detector]
         _report_overlaps(own)
-        sources.append(BlockSource(own, allowed))
-    if not any(source.spans for source in sources):
-        first, last = min(block.start for block in blocks), max(block.end for block in blocks)
-        raise InputError(
-            f"no segment overlaps the strain, which runs from GPS {first:.15g} to {last:.15g}. "
-            "Check the segment list, or leave it out."
-        )
-    for source in sources:
-        if not source.spans:
-            logger.warning("%s has no data inside the segments, and is left out.", source.detector)
-    return [source for source in sources if source.spans]
+        sources.append(BlockSource(own))
+    return sources
 
 
-def _coverage(blocks: Sequence[Block]) -> segmentlist:
+def _in_time_order(blocks: Sequence[Block]) -> list[Block]:
+    return sorted(blocks, key=lambda block: (block.start, -block.end, block.origin))
+
+
+def _coverage(blocks: Sequence[Block]) -> list[tuple[float, float]]:
     """The time that sorted blocks cover, with no slivers from rounding between them."""
-    spans = segmentlist()
+    spans: list[tuple[float, float]] = []
     for block in blocks:
-        if spans and block.start <= spans[-1][1] + _TIME_TOLERANCE:
-            spans[-1] = segment(spans[-1][0], max(spans[-1][1], block.end))
+        if spans and block.start <= spans[-1][1] + TIME_TOLERANCE:
+            spans[-1] = (spans[-1][0], max(spans[-1][1], block.end))
         else:
-            spans.append(segment(block.start, block.end))
+            spans.append((block.start, block.end))
     return spans
 
 
 def _report_overlaps(blocks: Sequence[Block]) -> None:
-    ordered = sorted(blocks, key=lambda block: (block.start, -block.end, block.origin))
+    ordered = _in_time_order(blocks)
     latest, overlaps = ordered[0], []
     for block in ordered[1:]:
-        if block.start < latest.end - _TIME_TOLERANCE:
+        if block.start < latest.end - TIME_TOLERANCE:
             overlaps.append(f"{latest.origin} and {block.origin}")
         latest = max(latest, block, key=lambda block: block.end)
     if overlaps and latest.detector == UNKNOWN_DETECTOR:
         raise InputError(
             f"{overlaps[0]} overlap in time and name no detector, so they may be from two. "
-            "Put the detector in each name, as in H1_strain.txt, or give --detector if they are from one."
+            "Name the detectors in the file names (H1_strain.txt) or as the keys of a dict, "
+            "or give --detector if there is only one."
         )
     if overlaps:
         others = f", as do {len(overlaps) - 1} more pairs" if len(overlaps) > 1 else ""
@@ -179,7 +166,7 @@ def _join(pieces: Sequence[Strain]) -> list[Strain]:
         if (
             before
             and before.sample_rate == piece.sample_rate
-            and abs(piece.start - before.end) <= _TIME_TOLERANCE
+            and abs(piece.start - before.end) <= TIME_TOLERANCE
         ):
             groups[-1].append(piece)
         else:

@@ -43,6 +43,6 @@ def _require_known_format(file: h5py.File, path: str | Path) -> None:
     if "chirptrack_version" in file.attrs and file.attrs.get("format_version", 0) > FORMAT_VERSION:
         raise InputError(
             f"{path} is in format {file.attrs['format_version']}, from chirptrack "
-            f"{as_text(file.attrs['chirptrack_version'])}. This version reads formats up to {FORMAT_VERSION}: "
-            "upgrade chirptrack."
+            f"{as_text(file.attrs['chirptrack_version'])}. This version reads formats up to "
+            f"{FORMAT_VERSION}: upgrade chirptrack."
         )

@@ -22,18 +22,18 @@ _STATUS_CHANNEL = re.compile(r"mask|state|flag|dq", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class StandardName:
-    """The parts of a file name of the form `SITE-TAG-GPS-DURATION.ext` (LIGO-T010150)."""
+class Extent:
+    """The time that a file is said to cover. Files of one `series` hold the same channels."""
 
     series: str
     start: float
     duration: float
 
 
-def standard_name(path: Path) -> StandardName | None:
-    """The parts of a file's name, if it follows the standard."""
+def extent_from_name(path: Path) -> Extent | None:
+    """The extent in a name of the standard form, `SITE-TAG-GPS-DURATION.ext`."""
     match = _STANDARD_NAME.match(path.name)
-    return StandardName(match["series"], float(match["start"]), float(match["duration"])) if match else None
+    return Extent(match["series"], float(match["start"]), float(match["duration"])) if match else None
 
 
 def channel_detector(channel: str) -> str | None:
@@ -123,7 +123,7 @@ class Labels:
 
     def settle_start(self, stated: float | None, path: Path | None = None) -> float:
         """The GPS time of the first sample. Libraries store zero when they were told nothing."""
-        name = standard_name(path) if path else None
+        name = extent_from_name(path) if path else None
         if not stated and name and not (self.gps_start is not None and self.lone_file):
             stated = name.start
         elif not stated and self.gps_start is not None:
@@ -149,12 +149,13 @@ class Labels:
         absent = [name for name in self.channels if name not in self._offered]
         if absent and self._offered:
             raise InputError(
-                f"no input has the channel {_listing(absent)}. Choose from: {_listing(sorted(self._offered))}."
+                f"no input has the channel {_listing(absent)}. "
+                f"Choose from: {_listing(sorted(self._offered))}."
             )
         for name in ("detector", "gps_start", "sample_rate"):
             value = getattr(self, name)
             if value is not None and name not in self._used:
-                logger.warning("The data gives its own %s, so %s is ignored.", name.replace("_", " "), value)
+                logger.warning("The data has its own %s; %s is ignored.", name.replace("_", " "), value)
 
 
 def _listing(names: Sequence[str], limit: int = 40) -> str:

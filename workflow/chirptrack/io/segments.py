@@ -1,14 +1,18 @@
 """Segment lists: the GPS intervals in which data may be used."""
 
+import logging
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
 from igwn_segments import segment, segmentlist
 
 from chirptrack.errors import InputError
+from chirptrack.io.strain import Strain, StrainSource
 from chirptrack.io.text import Table, read_table
+
+logger = logging.getLogger(__name__)
 
 
 def read_segments(path: str | Path) -> list[tuple[float, float]]:
@@ -31,11 +35,48 @@ def merge_segments(
             raise InputError(f"{origin} holds {interval!r}. Give pairs of GPS start and end.") from None
         if not start <= end:
             raise InputError(
-                f"{origin} has a segment from {start:.15g} to {end:.15g}, which does not end after it starts. "
+                f"{origin} has a segment from {start:.15g} to {end:.15g}, which runs backwards. "
                 "Give the GPS start and the GPS end, not a duration."
             )
         merged.append(segment(start, end))
     return [(start, end) for start, end in merged.coalesce() if end > start]
+
+
+def restrict_sources(
+    sources: Sequence[StrainSource], segments: Sequence[tuple[float, float]] | None
+) -> list[StrainSource]:
+    """The sources with time outside `segments` as gaps, less any that has no data left."""
+    if segments is None:
+        return list(sources)
+    allowed = _as_segmentlist(merge_segments(segments))
+    restricted = [_RestrictedSource(source, allowed) for source in sources]
+    if not any(source.spans for source in restricted):
+        times = [time for source in sources for span in source.spans for time in span] or [0.0]
+        raise InputError(
+            f"no segment overlaps the strain, which runs from GPS {min(times):.15g} to {max(times):.15g}. "
+            "Check the segment list, or leave it out."
+        )
+    for source in restricted:
+        if not source.spans:
+            logger.warning("%s has no data inside the segments, and is left out.", source.detector)
+    return [source for source in restricted if source.spans]
+
+
+class _RestrictedSource:
+    def __init__(self, source: StrainSource, allowed: segmentlist) -> None:
+        self._source = source
+        self._allowed = allowed
+        self.detector = source.detector
+        self.sample_rate = source.sample_rate
+        self.spans = [(start, end) for start, end in _as_segmentlist(source.spans) & allowed]
+
+    def read(self, start: float, end: float) -> list[Strain]:
+        wanted = _as_segmentlist([(start, end)]) & self._allowed if start < end else []
+        return [piece for low, high in wanted for piece in self._source.read(low, high)]
+
+
+def _as_segmentlist(intervals: Iterable[tuple[float, float]]) -> segmentlist:
+    return segmentlist(segment(start, end) for start, end in intervals)
 
 
 def _start_and_end(table: Table, path: str | Path) -> np.ndarray:

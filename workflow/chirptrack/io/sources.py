@@ -3,10 +3,14 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from chirptrack.io.blocks import build_sources
+from chirptrack.errors import InputError
+from chirptrack.io.blocks import Block, build_sources
 from chirptrack.io.hdf5_strain import hdf5_blocks
 from chirptrack.io.labels import Labels
+from chirptrack.io.listing import HDF5_SUFFIXES, list_files
+from chirptrack.io.segments import restrict_sources
 from chirptrack.io.strain import StrainSource
+from chirptrack.io.text_strain import text_blocks
 
 
 def open_strain(
@@ -18,8 +22,50 @@ def open_strain(
     sample_rate: float | None = None,
     segments: Sequence[tuple[float, float]] | None = None,
 ) -> list[StrainSource]:
-    """One source for each detector in the files, sorted by name."""
-    labels = Labels(channels, detector, gps_start, sample_rate, lone_file=len(inputs) == 1)
-    blocks = [block for path in inputs for block in hdf5_blocks(Path(path), labels)]
+    """One source for each detector, sorted by name, from files, folders, globs and lists of frames.
+
+    `detector`, `gps_start` and `sample_rate` (Hz) are for files that do not say. Time outside
+    `segments` is a gap. Samples are read only when a source is asked for them.
+    """
+    labels = Labels([channels] if isinstance(channels, str) else channels, detector, gps_start, sample_rate)
+    return restrict_sources(build_sources(index_files(inputs, labels)), segments)
+
+
+def file_paths(inputs: Sequence[str | Path]) -> list[Path]:
+    """Every existing file that the inputs resolve to, with the caches and lists that named them."""
+    return [file.path for file in list_files(inputs)]
+
+
+def index_files(inputs: Sequence[str | Path], labels: Labels) -> list[Block]:
+    """The blocks of strain in the inputs."""
+    files = [file for file in list_files(inputs) if not file.is_list]
+    labels.lone_file = len(files) == 1
+    blocks, frames = [], []
+    for file in files:
+        kind = _format(file.path)
+        if kind == "frame":
+            frames.append(file)
+        else:
+            blocks += (hdf5_blocks if kind == "hdf5" else text_blocks)(file.path, labels)
+    if frames:
+        from chirptrack.io.frame_strain import frame_blocks
+
+        blocks += frame_blocks(frames, labels)
     labels.check_all_used()
-    return build_sources(blocks, segments)
+    return blocks
+
+
+def _format(path: Path) -> str:
+    """Tell a file's format. A `.gwf` is not opened, since there may be thousands on a remote disk."""
+    if path.stat().st_size == 0:
+        raise InputError(f"{path} is empty. Copy or download it again, or leave it out.")
+    if path.suffix.lower() == ".gwf":
+        return "frame"
+    try:
+        with open(path, "rb") as file:
+            signature = file.read(5)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}. Check its permissions.") from error
+    if signature == b"IGWD\0":
+        return "frame"
+    return "hdf5" if signature == b"\x89HDF\r" or path.suffix.lower() in HDF5_SUFFIXES else "text"

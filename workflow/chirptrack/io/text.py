@@ -2,9 +2,13 @@
 
 import codecs
 import gzip
+import os
 import re
 import zlib
+from array import array
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +17,7 @@ from chirptrack.errors import InputError
 
 MAX_TEXT_BYTES = 64 * 2**20
 
+_MAX_HEADER_LINES = 10_000
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -38,16 +43,19 @@ class Table:
         """The lower-case names in the last header line, or none unless it has one for each column."""
         line = self.header[-1].lstrip("#% ").lower() if self.header else ""
         for separator in (r"\t", ";", ",", r"\s+(?![\s(\[])"):
-            names = [name.strip(" \t\"'") for name in re.split(separator, line) if name.strip()]
-            if len(names) == self.values.shape[1]:
-                return names
+            cells = [name.strip(" \t\"'") for name in re.split(separator, line)]
+            # pandas leaves the name of its index empty; a spreadsheet pads the line with empty cells.
+            for names in ([name for name in cells if name], cells):
+                if len(names) == self.values.shape[1]:
+                    return names
         return []
 
 
 def read_text(path: str | Path, *, max_bytes: int = MAX_TEXT_BYTES) -> str:
     """A file's text with Unix line ends, whether it is UTF-8, UTF-16, Windows-1252 or gzipped."""
-    raw = _read_bytes(path, max_bytes + 1)
-    if len(raw) > max_bytes:
+    too_large = os.path.isfile(path) and os.path.getsize(path) > max_bytes
+    raw = b"" if too_large else _read_bytes(path, max_bytes + 1)
+    if too_large or len(raw) > max_bytes:
         raise InputError(
             f"{path} holds more than {max_bytes / 2**20:g} MiB of text, which is the limit. Check that it "
             "is the right file; split long strain into several files, or save it as HDF5."
@@ -68,17 +76,31 @@ def read_table(path: str | Path, *, max_bytes: int = MAX_TEXT_BYTES) -> Table:
 
     Text above the first row is the header. Below it, anything but numbers and comments is refused.
     """
-    lines = read_text(path, max_bytes=max_bytes).split("\n")
-    first = next((index for index, line in enumerate(lines) if _starts_table(line)), len(lines))
-    header = [line.strip() for line in lines[:first] if _cells(line.lstrip("#% "))]
-    if first == len(lines):
-        return Table(np.empty((0, 0)), header)
-    try:
-        # NumPy reads a regular table some ten times faster than the forgiving parser.
-        values = np.loadtxt(lines[first:], delimiter="," if "," in lines[first] else None, ndmin=2)
-    except ValueError:
-        values = _parse_rows(path, lines, first)
-    return Table(values, header)
+    text = read_text(path, max_bytes=max_bytes)
+    header: list[str] = []
+    for first, line in enumerate(_lines(text)):
+        if _starts_table(line):
+            try:
+                # NumPy reads a regular table many times faster than the forgiving parser.
+                delimiter = "," if "," in _COMMENT.sub("", line) else None
+                return Table(np.loadtxt(_lines(text), delimiter=delimiter, skiprows=first, ndmin=2), header)
+            except ValueError:
+                return Table(_parse_rows(path, text, first, len(_cells(line))), header)
+        if _cells(line.lstrip("#% ")):
+            header.append(line.strip())
+        if len(header) > _MAX_HEADER_LINES:
+            break
+    return Table(np.empty((0, 0)), header)
+
+
+def _lines(text: str) -> Iterator[str]:
+    """Split a megabyte at a time, since a list of every line of long strain would take gigabytes."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + 2**20)
+        end = len(text) if end < 0 else end
+        yield from text[start:end].split("\n")
+        start = end + 1
 
 
 def _read_bytes(path: str | Path, count: int) -> bytes:
@@ -136,11 +158,10 @@ def _starts_table(line: str) -> bool:
     return bool(cells) and numeric[0] and 2 * sum(numeric) > len(cells)
 
 
-def _parse_rows(path: str | Path, lines: list[str], first: int) -> np.ndarray:
-    values: list[float] = []
-    width = len(_cells(lines[first]))
+def _parse_rows(path: str | Path, text: str, first: int, width: int) -> np.ndarray:
+    values = array("d")
     ambiguous, has_decimal_comma = "", False
-    for number, line in enumerate(lines[first:], start=first + 1):
+    for number, line in enumerate(islice(_lines(text), first, None), start=first + 1):
         cells = _cells(line)
         for cell in cells:
             value = _number(cell)

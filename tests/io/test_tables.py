@@ -1,0 +1,158 @@
+import gzip
+import logging
+
+import numpy as np
+import pytest
+from chirptrack.errors import InputError
+from chirptrack.io.noise_curves import load_curve
+from chirptrack.io.segments import merge_segments, read_segments
+from chirptrack.io.text import read_table, read_text
+from chirptrack.physics.noise import CURVE_FOLDER
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+CURVE = "2.5 3.5e-22\n10 1e-24\n100 4.25e-25\n"
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(content):
+        path = tmp_path / "input.txt"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return save
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
+@pytest.mark.parametrize(("newline", "pack"), [("\r\n", bytes), ("\r", gzip.compress)])
+def test_text_is_the_same_however_it_was_saved(saved, encoding, newline, pack):
+    assert (
+        read_text(saved(pack(f"# fréquence{newline}1 2{newline}".encode(encoding)))) == "# fréquence\n1 2\n"
+    )
+
+
+def test_a_long_table_loses_no_row_and_errors_keep_their_line(saved):
+    text = "x\n" + "".join(f"{row:0200d}\n" for row in range(12000))
+    assert_array_equal(read_table(saved(text)).values[:, 0], np.arange(12000))
+    with pytest.raises(InputError, match="line 12002: 'oops'"):
+        read_table(saved(text + "oops"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        CURVE,
+        "15 km design\nFrequency [Hz]  ASD [1/sqrt(Hz)]\n\n" + CURVE,
+        "% MATLAB\n" + CURVE.replace("e", "D"),
+        "\ufefff,asd\r\n" + CURVE.replace(" ", ",").replace("\n", "\r\n") + ",\r\n",
+        CURVE.replace(" ", ", "),
+        CURVE.replace(" ", ";").replace(".", ","),
+        CURVE.replace(" ", "\t").replace(".", ",").replace("-", "\u2212"),
+        '"2.5","3.5e-22"\n"10","1e-24"\n"100","4.25e-25"',
+        "\n".join(CURVE.splitlines()[::-1]),
+        "0 0\n1 0\n2 inf\n" + CURVE + "200 0\n",
+        CURVE + CURVE,
+        "asd,frequency\n3.5e-22,2.5\n1e-24,10\n4.25e-25,100",
+        ",f,asd\n0,2.5,3.5e-22\n1,10,1e-24\n2,100,4.25e-25",
+        "# f seismic total\n" + CURVE.replace(" ", " 1e-26 "),
+    ],
+)
+def test_a_noise_curve_is_the_same_however_it_was_written(saved, text):
+    curve = load_curve(saved(text))
+    assert curve.frequencies.tolist() == [2.5, 10, 100]
+    assert curve.amplitudes.tolist() == [3.5e-22, 1e-24, 4.25e-25]
+
+
+@pytest.mark.parametrize(("power", "choice"), [(1, "an ASD"), (2, "a PSD")])
+def test_a_psd_is_told_from_an_asd_and_the_choice_is_reported(tmp_path, caplog, power, choice):
+    caplog.set_level(logging.INFO)
+    frequencies, amplitudes = np.loadtxt(CURVE_FOLDER / "et-d.asd.txt", unpack=True)
+    np.savetxt(tmp_path / "curve.txt", np.column_stack([frequencies, amplitudes**power]))
+    assert_allclose(load_curve(str(tmp_path / "curve.txt")).amplitudes, load_curve("ET-D").amplitudes)
+    assert choice in caplog.text
+
+
+def test_a_curve_is_never_extrapolated_over_its_leading_zeros(saved):
+    with pytest.raises(InputError, match=r"covers 2\.5 to 100 Hz"):
+        load_curve(saved("1 0\n" + CURVE)).asd(np.array([2.0, 20.0]))
+
+
+def test_a_flat_curve_has_its_level():
+    assert_allclose(load_curve("flat:8e-24").asd(np.array([2.0, 2000.0])), 8e-24)
+
+
+@pytest.mark.parametrize(
+    ("spec", "message"),
+    [("etd", "et-d, et-10km"), ("flat:loud", "loud"), ("flat:-1", "-1"), ("flat:0", "not 0")],
+)
+def test_a_bad_curve_name_is_refused(spec, message):
+    with pytest.raises(InputError, match=message):
+        load_curve(spec)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "0 rows"),
+        ("1\n2\n", "two columns"),
+        (CURVE + "50 0\n", "0 at 50 Hz"),
+        (CURVE + "50 -1e-24\n", "-1e-24 at 50 Hz"),
+        (CURVE + "200\n", "line 4"),
+        ("1 2e-2x\n" + CURVE, "line 1: '2e-2x'"),
+        (CURVE + "1,000\t1e-24\n", "decimals or thousands"),
+        (CURVE.replace(" ", " 1e-26 "), "3 columns"),
+        ("1e-22 1\n1e-23 2\n", "frequency in Hz first"),
+    ],
+)
+def test_a_bad_curve_file_is_refused(saved, text, message):
+    with pytest.raises(InputError, match=rf"input\.txt.*{message}"):
+        load_curve(saved(text))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "10 20\n30 45.5\n",
+        "# seg\tstart\tstop\tduration\n0\t10\t20\t10\n1\t30\t45.5\t15.5\n",
+        "  30 45.5 # late\n\n 10 15\n12 18\n18 20\n50 50",
+        "10 20 10\n30 45.5 15.5\n",
+        "0 10 20\n1 30 45.5\n",
+        "gps_end,gps_start\r\n20,10\r\n45.5,30\r\n",
+    ],
+)
+def test_a_segment_list_is_the_same_however_it_was_written(saved, text):
+    assert read_segments(saved(text)) == [(10, 20), (30, 45.5)]
+
+
+def test_real_segment_lists_agree_with_numpy(shared_data):
+    paths = sorted((shared_data / "segments").iterdir())
+    assert paths
+    for path in paths:
+        live_time = sum(end - start for start, end in read_segments(path))
+        assert live_time == np.loadtxt(path)[:, 3].sum()
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("# none\n", "no segments"),
+        ("1000 32\n", "1000 to 32"),
+        ("0 10 20 99\n", "duration"),
+        ("1\n2\n", "1 col"),
+    ],
+)
+def test_a_bad_segment_list_is_refused(saved, text, message):
+    with pytest.raises(InputError, match=rf"input\.txt.*{message}"):
+        read_segments(saved(text))
+
+
+@given(st.lists(st.tuples(st.integers(0, 50), st.integers(0, 9))))
+def test_merged_segments_cover_the_same_seconds_and_do_not_touch(extents):
+    merged = merge_segments((start, start + duration) for start, duration in extents)
+    seconds = {second for start, duration in extents for second in range(start, start + duration)}
+    assert [second for start, end in merged for second in range(int(start), int(end))] == sorted(seconds)
+    assert np.all(np.diff(np.ravel(merged)) > 0)
