@@ -12,9 +12,11 @@ include: "workflow/rules/banks.smk"
 include: "workflow/rules/forecasts.smk"
 include: "workflow/rules/claims.smk"
 include: "workflow/rules/datasets.smk"
-# These two come last, as they make the rules of the campaigns and figures that the stages declare.
+# These come last, as they complete what the stages declare.
 include: "workflow/rules/shards.smk"
+include: "workflow/rules/tables.smk"
 include: "workflow/rules/figures.smk"
+include: "workflow/rules/htcondor.smk"
 
 
 rule all:

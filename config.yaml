@@ -58,6 +58,7 @@ banks:  # pycbc_geom_nonspinbank (Fig. 14)
     whole_bank: false  # false stops at the lattice count; true places every template, which takes hours
 
 timing:  # PyCBC's filter and our search, on this machine
+  chirp_masses: [1, 3]  # solar masses that our search covers
   search_starts: [5, 8]  # Hz
   sample_rate: 32  # Hz
   duration: 259200  # s of strain that our search is timed on

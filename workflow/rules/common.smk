@@ -18,7 +18,7 @@ if (ROOT / "workflow" / "chirptrack").is_dir():
     launcher = ["env", f"PYTHONPATH={os.pathsep.join(search_path)}", *launcher]
 
 from chirptrack.errors import InputError
-from chirptrack.study.jobs import Campaign, step_params
+from chirptrack.study.jobs import Campaign, TableRule, step_params
 from chirptrack.study.locks import clear_dead_locks
 from chirptrack.study.settings.validation import read_config, validate_config
 
@@ -47,6 +47,7 @@ if workflow.is_main_process:
         workflow.register_resource("mem_mb", int(0.75 * memory / 1e6))
 
 CAMPAIGNS = []
+TABLE_RULES = []
 FIGURES = {}
 COMMON_TABLES = set()
 
@@ -78,6 +79,13 @@ def common_table(name):
     """An output: a table that is computed once."""
     COMMON_TABLES.add(name)
     return report(table_path(name), category="Tables", subcategory="all scenarios", labels={"table": name})
+
+
+def table_rule(name, function, /, *, common=False, inputs=None, mem_mb=300, runtime=2, local=True, **given):
+    """Make the table of this name with a step. `inputs` names the table or tables for each parameter."""
+    if common:
+        COMMON_TABLES.add(name)
+    TABLE_RULES.append(TableRule(name, step(function, **given), inputs or {}, mem_mb, runtime, local))
 
 
 def figure(name, drawing):

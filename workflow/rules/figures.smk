@@ -55,11 +55,13 @@ rule copy_common_figure:
         runtime=1,
     shell:
         """
-        copy() {{ cp "$1" "${{2%/*}}/.${{2##*/}}.part" && mv "${{2%/*}}/.${{2##*/}}.part" "$2"; }}
         exec >{log:q} 2>&1
-        copy {input.table:q} {output.table:q}
-        copy {input.pdf:q} {output.pdf:q}
-        copy {input.png:q} {output.png:q}
+        cp {input.table} {output.table}.part
+        mv {output.table}.part {output.table}
+        cp {input.pdf} {output.pdf}.part
+        mv {output.pdf}.part {output.pdf}
+        cp {input.png} {output.png}.part
+        mv {output.png}.part {output.png}
         """
 
 

@@ -14,7 +14,7 @@ def strain_files(name: str, dataset: Dataset) -> list[Path]:
     from chirptrack.io.sources import file_paths
 
     try:
-        return [Path(path) for path in file_paths(list(dataset.strain))] if dataset.strain else []
+        return file_paths(dataset.strain) if dataset.strain else []
     except InputError as error:
         raise InputError(f"datasets.{name}.strain: {error}") from None
 

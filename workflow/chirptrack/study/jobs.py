@@ -65,6 +65,18 @@ def step_params(study: StudySettings, step: str, runner: str = "study.steps", /,
 
 
 @dataclass(frozen=True)
+class TableRule:
+    """One job that makes a table from settings and other tables. `runtime` is in minutes."""
+
+    name: str
+    params: Params
+    inputs: dict[str, str | list[str]]
+    mem_mb: int
+    runtime: int
+    local: bool
+
+
+@dataclass(frozen=True)
 class Campaign:
     """Seeded trials, shared out among as many jobs as `shard_seconds` in the config asks for."""
 

@@ -6,3 +6,8 @@ latency-wait: 60  # s for an output to appear on a shared file system
 retries: 1
 keep-going: true
 htcondor-jobdir: .snakemake/htcondor
+default-resources:
+  # The job's executable is the environment's Python, which finds its packages only where it is installed.
+  htcondor_submit_transfer_executable: "False"
+  # Pools that charge each job to a group also need, for example,
+  # classad_AcctGroup: "'GROUP'"

@@ -10,8 +10,11 @@ import yaml
 from pydantic import BaseModel, ValidationError
 
 from chirptrack.errors import InputError
+from chirptrack.io.noise_curves import load_curve
+from chirptrack.io.text import read_text
 from chirptrack.study.settings.study import StudySettings
 
+_PAPERS_MODEL = "pycbc:EinsteinTelescopeP1600143"  # known to exist, which saves importing PyCBC at each start
 _REMEDIES = {
     "missing": "is missing. Add it",
     "model_type": "must hold keys, not {value}. Write them below it, indented, or delete it",
@@ -34,8 +37,6 @@ class _NoRepeatsLoader(yaml.SafeLoader):
 
 def read_config(path: str | Path) -> dict[str, Any]:
     """The keys of a YAML or JSON file, in any usual encoding. A file with only comments has none."""
-    from chirptrack.io.text import read_text
-
     text = read_text(path)
     if text.lstrip().startswith("{"):  # JSON may be indented with tabs, and YAML may not
         text = text.expandtabs()
@@ -94,19 +95,26 @@ def _explain(error: Any) -> str:
     return f"{key} cannot be {value}. {error['msg'].replace('Input should', 'It should')}."
 
 
+def _check_curve(key: str, curve: str) -> None:
+    if key != "bank_curve" or not curve.startswith("pycbc:"):
+        load_curve(curve)
+    elif curve != _PAPERS_MODEL:
+        from pycbc.psd import get_psd_model_list
+
+        models = [f"pycbc:{model}" for model in get_psd_model_list()]
+        if curve not in models:
+            nearest = get_close_matches(curve, models, n=1, cutoff=0)[0]
+            raise InputError(f"PyCBC has no noise model {curve}. Did you mean {nearest}?")
+
+
 def _file_problems(study: StudySettings) -> Iterator[str]:
     """Open the files that the config names, since a job might reach them only after hours."""
-    from chirptrack.io.noise_curves import load_curve
-
-    checked = set()
     for name, scenario in study.scenarios.items():
         for key, curve in scenario:
-            from_pycbc = key == "bank_curve" and str(curve).startswith("pycbc:")
-            if key.endswith("curve") and curve and not from_pycbc and curve not in checked:
-                checked.add(curve)
+            if key.endswith("curve") and curve:
                 try:
-                    load_curve(curve)
-                except (InputError, OSError) as error:
+                    _check_curve(key, curve)
+                except InputError as error:
                     yield f"scenarios.{name}.{key}: {error}"
     files = {f"populations.{name}.masses_file": row.masses_file for name, row in study.populations.items()}
     files |= {f"datasets.{name}.segments": dataset.segments for name, dataset in study.datasets.items()}
