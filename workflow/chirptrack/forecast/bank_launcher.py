@@ -1,8 +1,11 @@
 """Run `pycbc_geom_nonspinbank` in this process, in less memory, and print the size of its lattice.
 
-Usage: python -m chirptrack.forecast.bank_launcher lattice|whole PROGRAM ARGUMENT...
+Usage: python -m chirptrack.forecast.bank_launcher POINTS PROGRAM ARGUMENT...
+
+Templates are placed for about POINTS points of the lattice: 0 for none, or inf for all.
 """
 
+import itertools
 import logging
 import runpy
 import sys
@@ -36,15 +39,33 @@ def in_blocks(chirp_parameters: Callable[..., Any]) -> Callable[..., Any]:
     return blockwise
 
 
-def _launch(extent: str, program: str, *arguments: str) -> None:
+def for_one_in(stride: int, find_masses: Callable[..., Any]) -> Callable[..., Any]:
+    """Make PyCBC's `get_physical_covaried_masses` reject all but every `stride`-th point unseen."""
+    calls = itertools.count(stride // 2)
+    # The program drops a point whose sixth value, its mismatch from the nearest binary, is too large.
+    rejected = [np.nan] * 5 + [np.inf]
+
+    def sampled(*arguments: Any, **options: Any) -> Any:
+        return rejected if next(calls) % stride else find_masses(*arguments, **options)
+
+    return sampled
+
+
+def _launch(points: str, program: str, *arguments: str) -> None:
+    from pycbc import tmpltbank
     from pycbc.tmpltbank import coord_utils
 
     def watch_for_lattice(record: logging.LogRecord) -> bool:
         if record.msg == _LATTICE_MESSAGE:
             print(record.getMessage(), flush=True)
-            if extent == "lattice":
+            if float(points) == 0:
                 # Stopping from within leaves no orphan to place templates if our caller is killed.
                 sys.exit(0)
+            stride = max(1, round(int(record.getMessage().split()[0]) / float(points)))
+            print(f"placing one in {stride}", flush=True)
+            tmpltbank.get_physical_covaried_masses = for_one_in(
+                stride, tmpltbank.get_physical_covaried_masses
+            )
         return True
 
     coord_utils.get_chirp_params = in_blocks(coord_utils.get_chirp_params)

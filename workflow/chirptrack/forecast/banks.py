@@ -27,6 +27,12 @@ class Bank:
 
     lattice_points: int
     masses: np.ndarray | None
+    one_in: int = 1
+
+    @property
+    def templates(self) -> int | None:
+        """The size of the whole bank, which is an estimate if only a sample was placed."""
+        return None if self.masses is None else self.one_in * len(self.masses)
 
 
 def make_bank(
@@ -39,8 +45,14 @@ def make_bank(
     frequency_step: float = 0.001,
     seed: int = 1,
     whole_bank: bool = False,
+    sample: int = 0,
 ) -> Bank:
-    """Run PyCBC's placement for a noise curve, or for the name of one of PyCBC's noise models."""
+    """Run PyCBC's placement for a noise curve, or for the name of one of PyCBC's noise models.
+
+    It stops at the lattice, unless asked for the whole bank or for the templates of about
+    `sample` points, spread evenly through the lattice.
+    """
+    points = np.inf if whole_bank else sample
     options = {
         "pn-order": pn_order,
         "f0": band[0],
@@ -61,8 +73,8 @@ def make_bank(
             options["psd-model"] = noise
         else:
             options["asd-file"] = _write_curve(noise, band, Path(name) / "asd.txt")
-        lattice_points = _run([f"--{key}={value}" for key, value in options.items()], whole_bank)
-        return Bank(lattice_points, _read_masses(output) if whole_bank else None)
+        lattice_points, one_in = _run([f"--{key}={value}" for key, value in options.items()], points)
+        return Bank(lattice_points, _read_masses(output) if points else None, one_in)
 
 
 def _write_curve(curve: NoiseCurve, band: tuple[float, float], path: Path) -> Path:
@@ -81,8 +93,8 @@ def _find_program() -> str:
     return program
 
 
-def _run(options: list[str], whole_bank: bool) -> int:
-    launcher = [sys.executable, "-m", bank_launcher.__name__, "whole" if whole_bank else "lattice"]
+def _run(options: list[str], points: float) -> tuple[int, int]:
+    launcher = [sys.executable, "-P", "-m", bank_launcher.__name__, str(points)]
     run = subprocess.run(
         [*launcher, _find_program(), "--verbose", *options],
         capture_output=True,
@@ -95,7 +107,8 @@ def _run(options: list[str], whole_bank: bool) -> int:
     if run.returncode or count is None:
         last_line = (run.stderr.strip().splitlines() or ["no message"])[-1]
         raise InputError(f"{_PROGRAM} failed: {last_line[:300]}. Check its options: {' '.join(options)}")
-    return int(count[1])
+    stride = re.search(r"placing one in (\d+)", run.stdout)
+    return int(count[1]), int(stride[1]) if stride else 1
 
 
 def _read_masses(path: Path) -> np.ndarray:

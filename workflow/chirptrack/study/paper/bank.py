@@ -17,5 +17,4 @@ def bank(*, curve: str, low_frequency: float, placement: Placement) -> pd.DataFr
         return pd.DataFrame(columns=_COLUMNS)
     band = (low_frequency, placement.high_frequency)
     made = make_bank(noise, band, **placement.model_dump(exclude={"high_frequency"}))
-    placed = None if made.masses is None else len(made.masses)
-    return pd.DataFrame([[curve, *band, made.lattice_points, placed]], columns=_COLUMNS)
+    return pd.DataFrame([[curve, *band, made.lattice_points, made.templates]], columns=_COLUMNS)
