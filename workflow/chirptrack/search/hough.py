@@ -87,7 +87,7 @@ def _sum_terms(
     """
     lanes = tile_lanes(source)
     low = high = len(terms)  # only the terms between these vary within the tile
-    finished = 0
+    finished = np.int64(0)
     for start in range(0, count, lanes):
         done = max(min(start, count - lanes), 0)  # the last tile overlaps the one before
         here = column + done

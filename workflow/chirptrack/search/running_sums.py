@@ -84,7 +84,7 @@ class RunningSums:
             key = (spacing, np.int32, math.frexp(1.001 * bound)[1] - 31)
         with self._lock:
             if key not in self._tables:
-                self._tables[key] = self._build(*key, threads=threads)
+                self._tables[key] = self._build(spacing, key[1], key[2], threads)
             return self._tables[key]
 
     def _build(self, spacing: int, kind: type, exponent: int, threads: int) -> Table:
