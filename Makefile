@@ -7,7 +7,7 @@ BIN := .venv/bin
 PINS := envs/requirements.txt envs/requirements-extras.txt
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(addprefix --constraint ,$(PINS))
 
-.PHONY: study install report test test-cluster test-install lint bench
+.PHONY: study install report docs test test-cluster test-install lint bench
 
 study: install
 	$(BIN)/chirptrack study --cores $(CORES) $(ARGS)
@@ -16,6 +16,9 @@ install: .venv/.installed
 
 report: study
 	$(BIN)/chirptrack study --report results/report.html $(ARGS)
+
+docs: study
+	cp results/claims.md docs/claims.md
 
 # Tests in one group share a run of the workflow, so they go to the same worker.
 test: install

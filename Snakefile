@@ -22,6 +22,7 @@ include: "workflow/rules/htcondor.smk"
 rule all:
     default_target: True
     input:
+        rules.tables.input,
         rules.figures.input,
         rules.claims.input,
         rules.datasets.input,

@@ -3,25 +3,6 @@
 COMPARED = ("published", "physical")
 
 
-rule quoted:
-    """The single numbers that the paper quotes and no figure shows."""
-    output:
-        table=scenario_table("quoted"),
-    log:
-        "results/logs/{scenario}/quoted.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=300,
-        runtime=2,
-    params:
-        **step("study.paper.quoted:quoted_values"),
-    shell:
-        STEP
-
-
 rule ledger:
     input:
         unpack(ledger_tables),

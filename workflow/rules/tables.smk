@@ -26,3 +26,8 @@ for each in TABLE_RULES:
             **each.params,
         shell:
             STEP
+
+
+rule tables:
+    input:
+        [table_path(each.name, scenario) for each in TABLE_RULES for scenario in settings.scenarios],

@@ -36,6 +36,7 @@ def within_factor(factor: float) -> Tolerance:
 # The paper's wording picks the tolerance, and our value has no say in it.
 EXACT = Tolerance("exact", operator.eq)
 PRINTED = within_percent(2)
+ROUNDED = within_percent(10)
 APPROXIMATE = within_percent(25)
 TIMED = within_factor(2)
 ORDER_OF_MAGNITUDE = within_factor(3)
@@ -78,6 +79,11 @@ class Claim:
         if math.isnan(published) or math.isnan(physical):
             return NOT_COMPUTED
         return ONLY_AS_PUBLISHED if self.tolerance.agrees(published, self.paper) else NOT_REPRODUCED
+
+
+def only(values: pd.Series) -> float:
+    """The value of the one row that was selected, or NaN if there is none."""
+    return float(values.item()) if len(values) else math.nan
 
 
 def rows_with(table: pd.DataFrame, **values: object) -> pd.DataFrame:

@@ -6,7 +6,7 @@ import pandas as pd
 from chirptrack.forecast.matched_filter import minimum_snr_squared, power_threshold
 from chirptrack.forecast.rates import formula_efficiency, volume_by_redshift
 from chirptrack.physics.cosmology import Universe, shells_of
-from chirptrack.physics.inspiral import paper_fft_length
+from chirptrack.physics.inspiral import RMS_ORIENTATION, paper_fft_length
 from chirptrack.study.paper.assumptions import Assumptions, assumptions_of
 from chirptrack.study.settings.forecast import Cosmology, Scenario, Sources, Thresholds
 
@@ -14,6 +14,12 @@ from chirptrack.study.settings.forecast import Cosmology, Scenario, Sources, Thr
 _ALL_SKY_FALSE_ALARM_PROBABILITY = 1e-30
 _FFT_CHIRP_MASS, _FFT_START = 2.0, 5.0
 _HEAVIEST_IN_TABLE = 1.72
+
+
+def _geometry_factor(arm_angle: float) -> float:
+    """C, from the mean squared amplitude over orientations and the mean power kept across a bin."""
+    kept = np.mean(np.sinc((np.arange(1000) + 0.5) / 1000 - 0.5) ** 2)
+    return float(np.sqrt(2 / kept) / (RMS_ORIENTATION * np.sin(arm_angle)))
 
 
 def _best_fft_length(assumed: Assumptions) -> float:
@@ -42,7 +48,8 @@ def quoted_values(
         "power_threshold": power_threshold(probability),
         "minimum_snr_squared": minimum_snr_squared(probability, confidence),
         "all_sky_minimum_snr_squared": minimum_snr_squared(_ALL_SKY_FALSE_ALARM_PROBABILITY, confidence),
-        "sixty_degree_geometry_factor": thresholds.geometry_factor / np.sin(np.pi / 3),
+        "right_angle_geometry_factor": _geometry_factor(np.pi / 2),
+        "sixty_degree_geometry_factor": _geometry_factor(np.pi / 3),
         "best_t_fft_s": _best_fft_length(assumed),
         "farthest_redshift": _farthest_redshift(assumed, universe, scenario.redshift_masses),
     }
