@@ -81,14 +81,18 @@ def write_strain(
     path: str | Path,
     source: StrainSource,
     *,
+    extent: tuple[float, float] | None = None,
     injections: pd.DataFrame | None = None,
     settings: Mapping[str, Any],
     seed: int | None,
 ) -> None:
-    """Write one detector's strain in GWOSC's layout, piece by piece, with NaN in its gaps."""
+    """Write one detector's strain in GWOSC's layout, piece by piece, with NaN in its gaps.
+
+    `extent` is the GPS interval to write, from the time of a sample. By default it is all of the source.
+    """
     if not source.spans:
         raise InputError(f"there is no {source.detector} strain to write to {path}. Check the span and gaps.")
-    start, end, rate = source.spans[0][0], source.spans[-1][1], source.sample_rate
+    (start, end), rate = extent or (source.spans[0][0], source.spans[-1][1]), source.sample_rate
     count = math.ceil((end - start) * rate - 0.01)
     units = {
         "strain": "dimensionless",

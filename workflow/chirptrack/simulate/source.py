@@ -15,6 +15,18 @@ DEFAULT_START = 1_800_000_000.0
 """A GPS time in 2037."""
 
 
+def live_spans(
+    start: float, duration: float, gaps: Sequence[tuple[float, float]]
+) -> list[tuple[float, float]]:
+    """The GPS intervals that the gaps leave."""
+    spans, end, cursor = [], start + duration, start
+    for opens, closes in [*sorted(gaps), (end, end)]:
+        if min(opens, end) > cursor:
+            spans.append((cursor, min(opens, end)))
+        cursor = max(cursor, closes)
+    return spans
+
+
 class SimulatedSource:
     """A `StrainSource` of noise, signals and faults. A `seed` of None leaves the noise out.
 
@@ -42,12 +54,7 @@ class SimulatedSource:
             if injection.low < injection.top(sample_rate)
         ]
         self._from_lal: dict[Injection, Strain] = {}
-        self.spans: list[tuple[float, float]] = []
-        end, cursor = start + duration, start
-        for opens, closes in [*sorted(self.faults.gaps), (end, end)]:
-            if min(opens, end) > cursor:
-                self.spans.append((cursor, min(opens, end)))
-            cursor = max(cursor, closes)
+        self.spans = live_spans(start, duration, self.faults.gaps)
 
     def read(self, start: float, end: float) -> list[Strain]:
         """The live data in [start, end)."""

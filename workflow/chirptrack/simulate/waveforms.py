@@ -102,7 +102,7 @@ def lal_signal(injection: Injection, name: str, origin: float, sample_rate: floa
     if needed > MAX_LAL_SAMPLES:
         raise InputError(
             f"a LAL signal of chirp mass {injection.chirp_mass:g} from {injection.low:g} Hz needs "
-            f"{needed:.3g} samples, over the limit of {MAX_LAL_SAMPLES:.3g}. Use the pn model, which has none."
+            f"{needed:.3g} samples, over the limit of {MAX_LAL_SAMPLES:.3g}. The pn model has no limit."
         )
     length = scipy.fft.next_fast_len(needed, real=True)
     bins, plus, cross = _lal_polarisations(injection, sample_rate, length)

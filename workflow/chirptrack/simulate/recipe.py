@@ -1,0 +1,238 @@
+"""Turn the settings of `chirptrack simulate` into signals, faults and sources."""
+
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from chirptrack.errors import InputError
+from chirptrack.io.noise_curves import load_curve
+from chirptrack.physics import detectors, inspiral
+from chirptrack.physics.noise import NoiseCurve
+from chirptrack.simulate.faults import Faults, Glitch, Line, random_gaps, random_glitches
+from chirptrack.simulate.injections import Injection, optimal_snr, randomly_oriented
+from chirptrack.simulate.source import DEFAULT_START, SimulatedSource, live_spans
+from chirptrack.simulate.tables import read_injection_rows
+
+_HEAD_START = 0.9  # a signal fades in at this share of the lowest frequency at which it is wanted
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A simulation. Each field is the option of that name, and times are seconds after `gps_start`."""
+
+    duration: float
+    detector: Sequence[str] = ("E1",)
+    curve: str = "et-d"
+    sample_rate: float = 32.0
+    gps_start: float = DEFAULT_START
+    seed: int = 0
+    no_noise: bool = False
+    band: Sequence[float] = ()
+    chirp_mass: Sequence[float] = ()
+    snr: float | None = None
+    distance: float | None = None
+    count: int | None = None
+    merge_at: Sequence[float] = ()
+    mass_ratio: float = 1.0
+    model: str = "pn"
+    orientation: str = "sky"
+    injections: Path | None = None
+    duty_cycle: float = 1.0
+    gap_length: float = 600.0
+    glitch_rate: float = 0.0
+    drift: float = 1.0
+    wander: float = 0.0
+    gap: Sequence[Sequence[float]] = ()
+    glitch: Sequence[Sequence[float]] = ()
+    line: Sequence[Sequence[float]] = ()
+    level_step: Sequence[Sequence[float]] = ()
+
+    def __post_init__(self) -> None:
+        for name in self.names:
+            if name not in detectors.LAL_PREFIX:
+                raise InputError(f"--detector {name} is unknown. Use {', '.join(detectors.LAL_PREFIX)}.")
+        if self.band and not self.band[0] < self.band[1] <= self.sample_rate / 2:
+            raise InputError(
+                f"--band {self.band[0]:g} {self.band[1]:g} must rise, and end at or below the Nyquist "
+                f"frequency of {self.sample_rate / 2:g} Hz. Correct it, or raise --sample-rate."
+            )
+        self._check_signals()
+        self._check_faults()
+
+    def _check_signals(self) -> None:
+        masses = list(self.chirp_mass)
+        if len(masses) > 2 or masses != sorted(masses):
+            raise InputError(f"--chirp-mass takes one value or MIN MAX, not {' '.join(map(str, masses))}.")
+        loudness = self.snr or self.distance
+        if masses and not loudness:
+            raise InputError("the signals have no amplitude. Give --snr or --distance.")
+        if not masses and (loudness or self.count or self.merge_at):
+            raise InputError("the signals have no mass. Give --chirp-mass.")
+
+    def _check_faults(self) -> None:
+        timed = {"--gap": self.gap, "--glitch": self.glitch, "--level-step": self.level_step}
+        for option, time in ((option, row[0]) for option, rows in timed.items() for row in rows):
+            if time >= self.duration:
+                raise InputError(
+                    f"{option} {time:.15g} is after the data's {self.duration:g} s. "
+                    "Give seconds after the start, not a GPS time."
+                )
+        for start, end in self.gap:
+            if end <= start:
+                raise InputError(f"--gap {start:g} {end:g} runs backwards. Give its start and its end.")
+        if any(factor <= 0 for _, factor in self.level_step):
+            raise InputError("the factor of a --level-step must be positive. For no data, use --gap.")
+        for frequency in [row[2] for row in self.glitch] + [row[0] for row in self.line]:
+            if not 0 < frequency < self.sample_rate / 2:
+                raise InputError(
+                    f"a glitch or line at {frequency:g} Hz is not between 0 and the Nyquist frequency of "
+                    f"{self.sample_rate / 2:g} Hz. Correct it, or raise --sample-rate."
+                )
+            self.noise.require_band(frequency, frequency)
+
+    @property
+    def names(self) -> list[str]:
+        """The detectors, each once."""
+        return sorted({name.upper() for name in self.detector})
+
+    @cached_property
+    def noise(self) -> NoiseCurve:
+        return load_curve(self.curve)
+
+    @cached_property
+    def snr_band(self) -> tuple[float, float]:
+        """The band in which SNRs are counted, less the top that no signal reaches at this sample rate."""
+        covered = self.noise.frequencies
+        low, high = self.band or (max(2.0, covered[0]), covered[-1])
+        high = min(high, 0.45 * self.sample_rate)
+        if low >= high:
+            raise InputError(
+                f"at {self.sample_rate:g} samples a second, signals end at {high:g} Hz, below the band's "
+                f"{low:g} Hz. Raise --sample-rate or lower --band."
+            )
+        self.noise.require_band(low, high)
+        return float(low), float(high)
+
+    def _generator(self, purpose: str) -> np.random.Generator:
+        """A stream for each purpose, so that adding a fault or a detector changes nothing else."""
+        return np.random.default_rng([self.seed, zlib.crc32(purpose.encode())])
+
+    @cached_property
+    def faults(self) -> dict[str, Faults]:
+        """Each detector's faults."""
+        return {name: self._faults_of(name) for name in self.names}
+
+    def _faults_of(self, name: str) -> Faults:
+        start, span = self.gps_start, (self.gps_start, self.duration)
+        gaps = random_gaps(*span, self.duty_cycle, self.gap_length, self._generator(f"gaps {name}"))
+        glitches = tuple(Glitch(start + time, snr, frequency) for time, snr, frequency in self.glitch)
+        if self.glitch_rate:
+            glitches += random_glitches(
+                *span, self.glitch_rate, self.snr_band, self._generator(f"glitches {name}")
+            )
+        return Faults(
+            gaps=gaps + tuple((start + opens, start + closes) for opens, closes in self.gap),
+            glitches=glitches,
+            lines=tuple(Line(frequency, snr, self.wander) for frequency, snr in self.line),
+            level_steps=tuple((start + time, factor) for time, factor in self.level_step),
+            drift=float(np.log(self.drift)),
+        )
+
+    @cached_property
+    def _live(self) -> dict[str, list[tuple[float, float]]]:
+        return {
+            name: live_spans(self.gps_start, self.duration, self.faults[name].gaps) for name in self.names
+        }
+
+    def snrs(self, signal: Injection) -> dict[str, float]:
+        """Each detector's optimal SNR, in the band and its live data, against the noise curve."""
+        return {
+            name: optimal_snr(signal, [name], self.noise, self.snr_band, live)
+            for name, live in self._live.items()
+        }
+
+    @cached_property
+    def signals(self) -> list[Injection]:
+        """The drawn and the listed signals, in the order in which they merge."""
+        rng = self._generator("signals")
+        times = list(self.merge_at) or [None] * (self.count or 1)
+        signals = [self._draw(time, rng) for time in times] if self.chirp_mass else []
+        if self.injections:
+            signals += self._listed(self.injections)
+        return sorted(signals, key=lambda signal: signal.merger_time)
+
+    def _draw(self, time: float | None, rng: np.random.Generator) -> Injection:
+        lightest, heaviest = self.chirp_mass[0], self.chirp_mass[-1]
+        chirp_mass = lightest * (heaviest / lightest) ** rng.uniform()
+        if time is None:
+            # The whole track lies in the data if it can. If not, it leaves the band in the last tenth.
+            enters, leaves = inspiral.time_to_merger(np.array(self.snr_band), chirp_mass)
+            latest = 0.98 * self.duration + leaves
+            time = rng.uniform(min(enters + 0.02 * self.duration, latest - 0.08 * self.duration), latest)
+        return self._signal({"chirp_mass": chirp_mass, "merger_time": self.gps_start + time}, self.snr, rng)
+
+    def _listed(self, path: Path) -> list[Injection]:
+        rng, signals = self._generator("listed signals"), []
+        for line, row in read_injection_rows(path):
+            snr = row.pop("snr", None)
+            try:
+                signals.append(self._signal(row, None if "distance" in row else snr, rng))
+            except InputError as error:
+                raise InputError(f"{path}, line {line}: {error}") from error
+        return signals
+
+    def _signal(self, given: dict, snr: float | None, rng: np.random.Generator) -> Injection:
+        """A signal with the given fields. The rest come from the options, or at random."""
+        signal = Injection(
+            given["chirp_mass"],
+            given["merger_time"],
+            self.distance or 1.0,
+            low=_HEAD_START * self.snr_band[0],
+            mass_ratio=self.mass_ratio,
+            model=self.model,
+        )
+        left = signal.merger_time - self.gps_start
+        if left <= 0:
+            raise InputError(
+                f"a signal merges at GPS {signal.merger_time:.15g}, before the data starts at "
+                f"{self.gps_start:.15g}. Correct its time or --gps-start."
+            )
+        at_start = min(
+            inspiral.frequency_before_merger(left, signal.chirp_mass), signal.top(self.sample_rate)
+        )
+        low = max(signal.low, _HEAD_START * float(at_start))
+        if self.orientation == "sky":
+            signal = randomly_oriented(signal, rng)
+        signal = replace(signal, **{"low": low, "orientation": self.orientation, **given})
+        if snr is None:
+            if signal.time_at(signal.low) > self.gps_start + self.duration:
+                raise InputError(
+                    f"the signal that merges at GPS {signal.merger_time:.0f} is never in the data, which ends "
+                    f"before it reaches {signal.low:g} Hz. Correct its time, or lower --band."
+                )
+            return signal
+        present = float(np.linalg.norm(list(self.snrs(signal).values())))
+        if not (present > 0 and snr > 0):
+            raise InputError(
+                f"the signal that merges at GPS {signal.merger_time:.0f} cannot have SNR {snr:g}. The SNR must "
+                f"be positive, and the signal must be between {self.snr_band[0]:g} and {self.snr_band[1]:g} Hz "
+                "during live data. Change its time or --band, or give a distance."
+            )
+        return replace(signal, distance=signal.distance * present / snr)
+
+    def source(self, name: str) -> SimulatedSource:
+        """One detector's strain."""
+        return SimulatedSource(
+            name,
+            self.noise,
+            duration=self.duration,
+            seed=None if self.no_noise else self.seed,
+            start=self.gps_start,
+            sample_rate=self.sample_rate,
+            injections=self.signals,
+            faults=self.faults[name],
+        )
