@@ -32,7 +32,9 @@ def test_the_strain_has_the_snr_that_was_asked_for(tmp_path, model):
         frequency = np.fft.rfftfreq(len(strain.samples), 1 / 32)
         inside = (frequency > 5) & (frequency < 12)
         power = np.abs(np.fft.rfft(strain.samples)[inside] / 32) ** 2
-        measured[name] = np.sqrt(4 * np.sum(power / bundled_curve("et-d").psd(frequency[inside])) / 4000)
+        measured[name] = np.sqrt(
+            4 * np.sum(power / bundled_curve("et-d").psd(frequency[inside])) * frequency[1]
+        )
         assert measured[name] == pytest.approx(table[f"snr_{name}"][0], rel=0.01)
     assert np.hypot(*measured.values()) == pytest.approx(35, rel=0.01)
 
@@ -106,8 +108,9 @@ def test_another_simulations_files_are_not_mixed_in(tmp_path, capsys):
         ("--snr 10", "--chirp-mass"),
         ("--chirp-mass 3 1 --snr 10", "MIN MAX"),
         ("--chirp-mass 1 --snr 10 --merge-at -5", "before the data"),
-        ("--chirp-mass 1 --snr 10 --merge-at 1800000000", "cannot have SNR"),
-        ("--chirp-mass 1 --distance 10 --merge-at 1800000000", "never in the data"),
+        ("--chirp-mass 1 --snr 10 --merge-at 1e6", "cannot have SNR"),
+        ("--chirp-mass 1 --snr 10 --merge-at 1800000000", "not a GPS time"),
+        ("--chirp-mass 1 --distance 10 --merge-at 1e6", "never in the data"),
         ("--glitch 1800000050 10 8", "not a GPS time"),
         ("--line 50 1", "Nyquist"),
         ("--gap 0 100", "no data"),

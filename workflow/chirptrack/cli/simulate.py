@@ -50,7 +50,7 @@ def _add_data_options(parser: argparse.ArgumentParser) -> None:
         "--curve",
         default="et-d",
         metavar="NAME|FILE",
-        help="et-d (the default), et-10km, et-15km, ce-40km, flat:LEVEL, or a file of frequency and ASD or PSD",
+        help="et-d (the default), et-10km, et-15km, ce-40km, flat:LEVEL, or a file of ASD or PSD",
     )
     add("--sample-rate", type=_number(1, 16384), default=32.0, metavar="HZ", help="default: 32")
     add("--gps-start", type=_number(0, 2e9), default=1.8e9, metavar="GPS", help="default: 1800000000")

@@ -17,6 +17,7 @@ from chirptrack.simulate.injections import Injection, optimal_snr, randomly_orie
 from chirptrack.simulate.source import DEFAULT_START, SimulatedSource, live_spans
 from chirptrack.simulate.tables import read_injection_rows
 
+LATEST_GPS = 2**31 - 1
 _HEAD_START = 0.9  # a signal fades in at this share of the lowest frequency at which it is wanted
 
 
@@ -196,6 +197,11 @@ class Recipe:
             model=self.model,
         )
         left = signal.merger_time - self.gps_start
+        if signal.merger_time > LATEST_GPS:
+            raise InputError(
+                f"a signal merges at GPS {signal.merger_time:.15g}, after the latest time that LAL can hold, "
+                f"{LATEST_GPS}. --merge-at takes seconds after the start, not a GPS time."
+            )
         if left <= 0:
             raise InputError(
                 f"a signal merges at GPS {signal.merger_time:.15g}, before the data starts at "
@@ -211,16 +217,16 @@ class Recipe:
         if snr is None:
             if signal.time_at(signal.low) > self.gps_start + self.duration:
                 raise InputError(
-                    f"the signal that merges at GPS {signal.merger_time:.0f} is never in the data, which ends "
-                    f"before it reaches {signal.low:g} Hz. Correct its time, or lower --band."
+                    f"the signal that merges at GPS {signal.merger_time:.0f} is never in the data, which "
+                    f"ends before it reaches {signal.low:g} Hz. Correct its time, or lower --band."
                 )
             return signal
         present = float(np.linalg.norm(list(self.snrs(signal).values())))
         if not (present > 0 and snr > 0):
             raise InputError(
-                f"the signal that merges at GPS {signal.merger_time:.0f} cannot have SNR {snr:g}. The SNR must "
-                f"be positive, and the signal must be between {self.snr_band[0]:g} and {self.snr_band[1]:g} Hz "
-                "during live data. Change its time or --band, or give a distance."
+                f"the signal that merges at GPS {signal.merger_time:.0f} cannot have SNR {snr:g}. The SNR "
+                f"must be positive, and the signal must be between {self.snr_band[0]:g} and "
+                f"{self.snr_band[1]:g} Hz during live data. Change its time or --band, or give a distance."
             )
         return replace(signal, distance=signal.distance * present / snr)
 
