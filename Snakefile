@@ -10,6 +10,7 @@ report: "workflow/report/study.rst"
 include: "workflow/rules/common.smk"
 include: "workflow/rules/banks.smk"
 include: "workflow/rules/forecasts.smk"
+include: "workflow/rules/campaigns.smk"
 include: "workflow/rules/claims.smk"
 include: "workflow/rules/datasets.smk"
 # These come last, as they complete what the stages declare.

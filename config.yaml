@@ -103,3 +103,85 @@ pbh:  # primordial black holes (Fig. 13)
   primary_mass: 2.5  # solar masses, in binaries of unequal mass
   secondary_masses: [0.001, 0.1]  # solar masses
   points: 25
+
+# Blind searches of simulated strain. See docs/validation.md. Masses are chirp masses in solar masses, and
+# SNRs are optimal ones in the band. A method whose `simulations` or `stretches` is 0 is left out.
+campaigns:
+  separation:  # Fig. 7
+    noise_level: 8.0e-24  # Hz^-1/2, white
+    band: [2, 4]  # Hz
+    start_frequencies: [2, 3.6]  # Hz, when the data begins
+    chirp_masses: [0.33, 1.14]
+    duration: 10000  # s
+    signals: 10
+    amplitude: 1.0e-23  # h0 when the data begins
+  crowding:  # Fig. 8
+    noise_level: 8.0e-24
+    band: [4, 7]
+    start_frequencies: [4.01, 6.97]
+    chirp_masses: [0.33, 1.14]
+    duration: 10000
+    shortest_signal: 200  # s in the band
+    methods:  # a curve for each SNR, with `simulations` at each of the `counts` of signals
+      paper: {snrs: [29, 58, 116], counts: [1, 2, 5, 10, 20, 30, 50, 100], simulations: 50}
+      deep: {snrs: [58], counts: [1, 10, 30, 100], simulations: 4}
+  reach:  # under the formula's assumptions: `thresholds`, right-angled arms, the best band
+    curve: et-d
+    method: paper
+    chirp_masses: [0.1, 0.3, 1, 2]
+    signals: 60  # in each stretch of strain
+    stretches: 4  # for each mass and each of the two kinds of orientation
+    rms_distances: [0.7, 1.6]  # multiples of the formula's reach, for the root-mean-square orientation
+    random_distances: [0.15, 2.4]  # the same for random orientations
+  target:  # the search that the remaining campaigns test
+    curve: et-d
+    detector: E1
+    chirp_masses: [1, 3]
+    band: [4, 12]  # Hz
+  false_alarms:
+    days: 5  # of noise in each stretch
+    stretches: {paper: 18, weighted: 18, deep: 18}
+  efficiency:
+    days: 1  # of each stretch
+    spacing: 2400  # s between signals
+    lowest_mass_ratio: 0.5
+    days_per_false_alarm: 30  # a signal is found if its `far` is below this rate
+    methods:
+      paper: {snrs: [16, 60], stretches: 12}
+      weighted: {snrs: [11, 36], stretches: 12}
+      deep: {snrs: [7, 16], stretches: 10}
+  robustness:
+    days: 2
+    spacing: 2400
+    lowest_mass_ratio: 0.5
+    days_per_false_alarm: 30
+    gap_length: 600  # s, on average
+    drift_period: 7200  # s
+    line_snr: 3  # in one second
+    line_wander: 0.02  # Hz
+    # Each level of each fault is tried alone: the live fraction of the time, glitches an hour, the
+    # fraction by which the noise amplitude swings upward, and the number of lines.
+    methods:
+      paper:
+        snrs: [20, 50]
+        stretches: 3
+        duty_cycle: [0.9, 0.8, 0.65, 0.5]
+        glitches: [10, 60]
+        drift: [0.3, 1]
+        lines: [2, 6]
+      weighted:
+        snrs: [13, 30]
+        stretches: 3
+        duty_cycle: [0.9, 0.8, 0.65, 0.5]
+        glitches: [10, 60]
+        drift: [0.3, 1]
+        lines: [2, 6]
+      deep: {snrs: [8, 15], stretches: 1, duty_cycle: [0.8], glitches: [60], drift: [1], lines: [6]}
+  cost:  # PyCBC's filter, with banks placed as in `banks.placement`, and our search on the same strain
+    days: 2
+    spacing: 43200
+    lowest_mass_ratio: 0.5
+    snr: 40
+    filter_starts: [8, 10, 11.5]  # Hz; besides the band's own start, to find the filter of equal reach
+    templates: 16  # timed from each bank
+    repeats: 2  # of our search; the fastest counts, as the first also compiles

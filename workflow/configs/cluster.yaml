@@ -1,2 +1,30 @@
 # The campaigns at a size for a cluster.
 shard_seconds: 1800
+
+campaigns:
+  crowding:
+    methods:
+      paper: {counts: [1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100], simulations: 500}
+      weighted: {snrs: [58], counts: [1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100], simulations: 500}
+      deep: {snrs: [29, 58, 116], counts: [1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100], simulations: 50}
+  reach: {chirp_masses: [0.03, 0.1, 0.2, 0.5, 1, 2, 3], stretches: 60}
+  false_alarms:
+    stretches: {paper: 730, weighted: 730, deep: 730}
+  efficiency:
+    spacing: 14400
+    methods:
+      paper: {stretches: 1000}
+      weighted: {stretches: 1000}
+      deep: {stretches: 1000}
+  robustness:
+    spacing: 14400
+    methods:
+      paper: &every_level
+        stretches: 200
+        duty_cycle: [0.9, 0.8, 0.7, 0.6, 0.5]
+        glitches: [1, 3, 10, 30, 60, 120]
+        drift: [0.1, 0.3, 1, 3]
+        lines: [1, 2, 4, 6, 10]
+      weighted: *every_level
+      deep: *every_level
+  cost: {days: 14, filter_starts: [5, 6, 7, 8, 9, 10, 11, 11.5], templates: 200, repeats: 3}

@@ -19,3 +19,31 @@ timing:
 
 pbh:
   points: 3
+
+campaigns:
+  separation: {duration: 4000, signals: 3, amplitude: 2.0e-23}
+  crowding:
+    duration: 2000
+    methods:
+      paper: {snrs: [58], counts: [1, 5], simulations: 3}
+      deep: {counts: [2], simulations: 1}
+  reach: {chirp_masses: [1, 2], signals: 12, stretches: 1}
+  target: {band: [8, 12]}
+  false_alarms:
+    days: 0.2
+    stretches: {paper: 2, weighted: 2, deep: 0}
+  efficiency:
+    days: 0.1
+    spacing: 900
+    methods:
+      paper: {stretches: 1}
+      weighted: {stretches: 1}
+      deep: {stretches: 0}
+  robustness:
+    days: 0.1
+    spacing: 900
+    methods:
+      paper: {stretches: 0}
+      weighted: {stretches: 1, duty_cycle: [0.8], glitches: [10], drift: [1], lines: [2]}
+      deep: {stretches: 0}
+  cost: {days: 0.1, spacing: 4320, filter_starts: [], templates: 2, repeats: 2}

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, field_validator
 from chirptrack.study.settings import forecast
 from chirptrack.study.settings.banks import Banks
 from chirptrack.study.settings.base import Positive, Section, Seed, Text
+from chirptrack.study.settings.campaigns import Campaigns
 from chirptrack.study.settings.datasets import Dataset
 
 _TAKEN_NAMES = ("common", "datasets", "logs")
@@ -52,6 +53,7 @@ class StudySettings(Section):
     rates: forecast.Rates
     populations: Annotated[dict[Text, forecast.Population], _NULL_REMOVES]
     pbh: forecast.PrimordialBlackHoles
+    campaigns: Campaigns
 
     @field_validator("populations")
     @classmethod

@@ -1,0 +1,1 @@
+"""Blind searches of simulated strain, which measure what the paper predicts."""

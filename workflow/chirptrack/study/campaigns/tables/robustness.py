@@ -1,0 +1,57 @@
+"""The SNR needed for detection, and the false alarms, under each of a detector's faults."""
+
+import numpy as np
+import pandas as pd
+
+from chirptrack.study.campaigns.tables.statistics import bootstrap, fit_efficiency, poisson_interval
+
+_SIGNAL = ["trial", "merger_time"]
+"""What tells a signal from the others, under every condition."""
+
+
+def _sensitivity(faulty: pd.DataFrame, clean: pd.DataFrame) -> dict[str, float]:
+    """Each signal is drawn anew together with its twin in clean data, as they share their noise."""
+    pairs = faulty.merge(clean, on=_SIGNAL, suffixes=("", "_clean"))
+    snrs = pairs[["snr", "snr_clean"]].to_numpy().T
+    found = pairs[["found_far", "found_far_clean"]].notna().to_numpy().T
+
+    def needed(rows: np.ndarray) -> np.ndarray:
+        now, before = (fit_efficiency(snrs[side, rows], found[side, rows]).half_snr for side in (0, 1))
+        return np.array([now, now / before])
+
+    values, errors = bootstrap(needed, len(pairs))
+    return {
+        "signals": len(pairs),
+        "efficiency": found[0].mean(),
+        "snr_50": values[0],
+        "snr_50_error": errors[0],
+        "snr_over_clean": values[1],
+        "snr_over_clean_error": errors[1],
+    }
+
+
+def _false_alarms(noise: pd.DataFrame) -> dict[str, float]:
+    days, count = noise["live_days"].sum(), noise["under_10_a_day"].sum()
+    low, high = poisson_interval(count)
+    return {
+        "live_days": days,
+        "alarms_over_stated": count / (10 * days),
+        "alarms_over_stated_low": low / (10 * days),
+        "alarms_over_stated_high": high / (10 * days),
+        "under_10_a_day": count,
+        "under_1_a_day": noise["under_1_a_day"].sum(),
+    }
+
+
+def robustness_curves(trials: pd.DataFrame) -> pd.DataFrame:
+    """A row for each method and level of each fault. SNRs count only the live data.
+
+    `alarms_over_stated` is the number of candidates in noise under 10 a day, over 10 for each live day.
+    """
+    signals, noise = (trials[trials["kind"] == kind] for kind in ("signal", "noise"))
+    keys, rows = ["method", "fault", "level"], []
+    by_condition = signals.groupby(keys)
+    for key, searches in noise.groupby(keys, sort=False):
+        faulty, clean = by_condition.get_group(key), by_condition.get_group((key[0], "none", 0.0))
+        rows.append(dict(zip(keys, key, strict=True)) | _sensitivity(faulty, clean) | _false_alarms(searches))
+    return pd.DataFrame(rows)
