@@ -18,6 +18,8 @@ from chirptrack.search.tracks import Tracks
 
 __all__ = ["RunningSums", "hough_transform"]
 
+_ROWS_AT_A_TIME = 32
+_FAMILIES_AT_A_TIME = 4  # they read the same part of the table, so it stays in the cache
 _CACHE_BYTES = 2**19  # what a block of columns may read, to stay in the second-level cache
 _TREE_COLUMNS = 2**14
 _TASKS_PER_THREAD = 8
@@ -49,8 +51,7 @@ def hough_transform(
     tasks = 1 if threads <= 1 else threads * _TASKS_PER_THREAD
 
     def sum_rows(rows: slice) -> None:
-        block = max(_CACHE_BYTES // (tracks.edges.shape[1] * out.itemsize) // MARGIN, 4) * MARGIN
-        _sum_directly(*source, tracks.edges[rows], int(first), block, out[rows])
+        _sum_directly(*source, tracks.edges[rows], int(first), out[rows])
 
     def sum_families(families: slice) -> None:
         bounds = tracks.families[families.start : families.stop + 1]
@@ -125,35 +126,47 @@ def _sum_into_row(
 
 
 @tile_kernel
+def _sum_rows(
+    source: np.ndarray, terms: np.ndarray, unit: float, out: np.ndarray, start: int, stop: int
+) -> None:
+    """Write the sums of terms [rows, terms, 3] to out[:, start:stop].
+
+    Rows take turns on a block of columns, as they read much the same.
+    """
+    block = max(_CACHE_BYTES // (terms.shape[1] * source.itemsize) // MARGIN, 4) * MARGIN
+    for column in range(start, stop, block):
+        for row in range(len(out)):
+            _sum_into_row(source, terms[row], unit, out, row, column, min(column + block, stop))
+
+
+@tile_kernel
 def _edge_terms(edges: np.ndarray, first: int, spacing: int, length: int) -> np.ndarray:
-    """The series of the table that each edge of a track reads."""
-    terms = np.empty((len(edges), 3), np.int64)
-    for edge in range(len(edges)):
-        index = (first - edges[edge]) // spacing
-        phase = first - edges[edge] - index * spacing
-        terms[edge, 0] = MARGIN + (edge * spacing + phase) * length
-        terms[edge, 1] = -index
-        terms[edge, 2] = length
+    """The series of the table that each edge of each track reads."""
+    terms = np.empty((*edges.shape, 3), np.int64)
+    for row in range(edges.shape[0]):
+        for edge in range(edges.shape[1]):
+            index, phase = divmod(first - edges[row, edge], spacing)
+            terms[row, edge, 0] = MARGIN + (edge * spacing + phase) * length
+            terms[row, edge, 1] = -index
+            terms[row, edge, 2] = length
     return terms
 
 
 @tile_kernel
 def _sum_directly(
-    table: np.ndarray,
-    spacing: int,
-    length: int,
-    unit: float,
-    edges: np.ndarray,
-    first: int,
-    block: int,
-    out: np.ndarray,
+    table: np.ndarray, spacing: int, length: int, unit: float, edges: np.ndarray, first: int, out: np.ndarray
 ) -> None:
-    """One addition for each edge. Rows take turns on a block of columns, as they read much the same."""
-    rows, count = out.shape
-    for start in range(0, count, block):
-        for row in range(rows):
-            terms = _edge_terms(edges[row], first, spacing, length)
-            _sum_into_row(table, terms, unit, out, row, start, min(start + block, count))
+    """One addition for each edge."""
+    for row in range(0, len(out), _ROWS_AT_A_TIME):
+        rows = slice(row, row + _ROWS_AT_A_TIME)
+        _sum_rows(
+            table,
+            _edge_terms(edges[rows], first, spacing, length),
+            unit,
+            out[rows],
+            np.int64(0),
+            out.shape[1],
+        )
 
 
 @tile_kernel
@@ -171,35 +184,41 @@ def _sum_as_tree(
     """Sum each sub-band once for a family's first row, then shift and add those sums for every row."""
     count = out.shape[1]
     bands = -(-edges.shape[1] // width)
-    spans = np.empty((bands, 3), np.int64)
-    terms = np.empty((bands, 3), np.int64)
     partial = np.empty(0, table.dtype)
-    for family in range(len(families) - 1):
-        head, end = families[family], families[family + 1]
-        leaves = _edge_terms(edges[head], first, spacing, length)
+    spans = np.empty((_FAMILIES_AT_A_TIME, bands, 3), np.int64)
+    for batch in range(0, len(families) - 1, _FAMILIES_AT_A_TIME):
+        bounds = families[batch : batch + _FAMILIES_AT_A_TIME + 1]
+        size = len(bounds) - 1
+        leaves = _edge_terms(edges[bounds[:-1]], first, spacing, length)
+        shifts = [
+            (edges[bounds[i] : bounds[i + 1], ::width] - edges[bounds[i], ::width]) // spacing
+            for i in range(size)
+        ]
         for start in range(0, count, _TREE_COLUMNS):
             stop = min(start + _TREE_COLUMNS, count)
-            size = MARGIN
-            for band in range(bands):
-                edge = band * width
-                least = most = 0
-                for row in range(head, end):
-                    shift = (edges[row, edge] - edges[head, edge]) // spacing
-                    least, most = min(least, shift), max(most, shift)
-                # A sub-band's sum is zero before `early` and constant from `late` on.
-                early, late = leaves[min(edge + width, len(leaves)) - 1, 1], leaves[edge, 1] + length
-                begin = min(max(start - most, early), late)
-                span = min(max(stop - least, early), late) + 1 - begin
-                spans[band, 0], spans[band, 1], spans[band, 2] = size, begin, span
-                size += -(-span // MARGIN) * MARGIN
-            if len(partial) < size + MARGIN:
-                partial = np.empty(2 * size, table.dtype)
-            for band in range(bands):
-                below = leaves[band * width : (band + 1) * width]
-                _sum_terms(table, below, spans[band, 1], unit, partial, spans[band, 0], spans[band, 2])
-            for row in range(head, end):
+            used = MARGIN
+            for family in range(size):
                 for band in range(bands):
-                    shift = (edges[row, band * width] - edges[head, band * width]) // spacing
-                    terms[band, 0], terms[band, 2] = spans[band, 0], spans[band, 2]
-                    terms[band, 1] = spans[band, 1] + shift
-                _sum_into_row(partial, terms, unit, out, row, start, stop)
+                    edge, shift = band * width, shifts[family][:, band]
+                    # A sub-band's sum is zero before `early` and constant from `late` on.
+                    early = leaves[family, min(edge + width, edges.shape[1]) - 1, 1]
+                    late = leaves[family, edge, 1] + length
+                    begin = min(max(start - shift.max(), early), late)
+                    span = min(max(stop - shift.min(), early), late) + 1 - begin
+                    spans[family, band] = used, begin, span
+                    used += -(-span // MARGIN) * MARGIN
+            if len(partial) < used + MARGIN:
+                partial = np.empty(2 * used, table.dtype)
+            for band in range(bands):
+                for family in range(size):
+                    address, begin, span = spans[family, band]
+                    below = leaves[family, band * width : (band + 1) * width]
+                    _sum_terms(table, below, begin, unit, partial, address, span)
+            for family in range(size):
+                rows = out[bounds[family] : bounds[family + 1]]
+                terms = np.empty((len(rows), bands, 3), np.int64)
+                for row in range(len(rows)):
+                    for band in range(bands):
+                        address, begin, span = spans[family, band]
+                        terms[row, band] = address, begin + shifts[family][row, band], span
+                _sum_rows(partial, terms, unit, rows, start, stop)

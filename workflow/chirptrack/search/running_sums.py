@@ -12,7 +12,7 @@ import numpy as np
 
 from chirptrack.compiled import in_threads, kernel
 from chirptrack.errors import InputError
-from chirptrack.search.tiles import MARGIN
+from chirptrack.search.tiles import MARGIN, SCAN_LANES, scan_difference, tile_kernel
 from chirptrack.search.tracks import Tracks
 
 _FRACTION_BITS = 32
@@ -93,12 +93,16 @@ class RunningSums:
         values: np.ndarray = np.empty((bins + 1) * spacing * length + 2 * MARGIN, dtype=kind)
         table = values[MARGIN:-MARGIN].reshape(bins + 1, spacing, length)
         # A bin that no track holds may exceed the bound; whatever it adds at one edge cancels at the next.
-        scale, shift = (1, 0) if self.cells.dtype == np.uint8 else (2.0 ** (_FRACTION_BITS - exponent), 32)
-        in_threads(
-            lambda edges: _fill_table(self.cells, scale, shift, edges.start, edges.stop, table),
-            shares(bins + 1, threads),
-            threads,
-        )
+
+        def fill(edges: slice) -> None:
+            if self.cells.dtype == np.uint8:
+                _fill_with_counts(self.cells, edges.start, edges.stop, table)
+            else:
+                _fill_with_floats(
+                    self.cells, 2.0 ** (_FRACTION_BITS - exponent), edges.start, edges.stop, table
+                )
+
+        in_threads(fill, shares(bins + 1, threads), threads)
         return Table(values, spacing, length, 2.0**exponent)
 
 
@@ -124,26 +128,60 @@ def _measure_bins(cells: np.ndarray, largest: np.ndarray, totals: np.ndarray) ->
 
 
 @kernel
-def _fill_table(
-    cells: np.ndarray, scale: float, shift: int, start: int, stop: int, table: np.ndarray
-) -> None:
+def _deal(series: np.ndarray, phases: np.ndarray) -> None:
+    """Deal a series out to phases [spacing, length]. Only a loop with a constant spacing vectorises."""
+    spacing, length = phases.shape
+    for phase in range(spacing):
+        source, target = series[phase:], phases[phase]
+        if spacing == 1:
+            for index in range(length):
+                target[index] = source[index]
+        elif spacing == 2:
+            for index in range(length):
+                target[index] = source[2 * index]
+        elif spacing == 4:
+            for index in range(length):
+                target[index] = source[4 * index]
+        else:
+            for index in range(length):
+                target[index] = source[np.uint64(spacing * index)]
+
+
+@tile_kernel
+def _fill_with_counts(cells: np.ndarray, start: int, stop: int, table: np.ndarray) -> None:
+    """Fill the edges from start to stop from uint8 cells."""
+    bins, steps = cells.shape
+    nothing = np.zeros(steps, np.uint8)
+    series = np.empty(table.shape[1] * table.shape[2], table.dtype)
+    whole = steps - steps % SCAN_LANES
+    for edge in range(start, stop):
+        below = cells[edge - 1] if edge > 0 else nothing
+        above = cells[edge] if edge < bins else nothing
+        total = np.int64(0)
+        for step in range(0, whole, SCAN_LANES):
+            total = scan_difference(below, above, series, step, total)
+        for step in range(whole, steps):
+            series[step] = total
+            total += np.int64(below[step]) - np.int64(above[step])
+        series[steps:] = total
+        _deal(series, table[edge])
+
+
+@kernel
+def _fill_with_floats(cells: np.ndarray, scale: float, start: int, stop: int, table: np.ndarray) -> None:
     """Fill the edges from start to stop. Sums run in 64-bit fixed point, so rounding does not build up."""
     bins, steps = cells.shape
-    _, spacing, length = table.shape
-    below = np.empty(spacing * length, table.dtype)
-    above = np.empty(spacing * length, table.dtype)
+    below = np.empty(table.shape[1] * table.shape[2], table.dtype)
+    above = np.empty_like(below)
     for edge in range(start - 1, stop):
         below, above = above, below
         total = np.int64(0)
         summed = steps if 0 <= edge < bins else 0
         for step in range(summed):
-            above[step] = total >> shift
+            above[step] = total >> _FRACTION_BITS
             total += np.int64(cells[edge, step] * scale)
-        for step in range(summed, spacing * length):
-            above[np.uint64(step)] = total >> shift
-        if edge < start:
-            continue
-        for phase in range(spacing):
-            for index in range(length):
-                at = np.uint64(index * spacing + phase)
-                table[edge, phase, index] = below[at] - above[at]
+        above[summed:] = total >> _FRACTION_BITS
+        if edge >= start:
+            for step in range(len(below)):
+                below[step] -= above[step]
+            _deal(below, table[edge])

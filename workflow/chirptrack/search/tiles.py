@@ -117,3 +117,35 @@ def store_tile(_: Any, tile: Any, out: Any, index: Any, unit: Any) -> Any:
         builder.store(total, _pointer(context, builder, out, array, at, total.type), align=1)
 
     return types.none(tile, out, types.int64, types.float32), build
+
+
+SCAN_LANES = 32
+"""The steps that `scan_difference` takes at a time."""
+
+
+@intrinsic
+def scan_difference(_: Any, plus: Any, minus: Any, out: Any, index: Any, total: Any) -> Any:
+    """Continue the running sum of the bytes plus - minus from `total`, and return where it ends.
+
+    out[index + i] gets the sum before step index + i. It takes log2(lanes) shifts and additions.
+    """
+
+    def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        at = values[3]
+        narrow = ir.VectorType(ir.IntType(8), SCAN_LANES)
+        wide = ir.VectorType(ir.IntType(out.dtype.bitwidth), SCAN_LANES)
+        places = ir.VectorType(ir.IntType(32), SCAN_LANES)
+        added, taken = (
+            builder.zext(builder.load(_pointer(context, builder, kind, array, at, narrow), align=1), wide)
+            for kind, array in zip((plus, minus), values, strict=False)
+        )
+        sums = steps = builder.sub(added, taken)
+        for level in range(SCAN_LANES.bit_length() - 1):
+            later = places([SCAN_LANES + lane - 2**level for lane in range(SCAN_LANES)])
+            sums = builder.add(sums, builder.shuffle_vector(wide(None), sums, later))
+        before = builder.add(builder.sub(sums, steps), _repeat(builder, values[4], wide))
+        builder.store(before, _pointer(context, builder, out, values[2], at, wide), align=1)
+        gained = builder.extract_element(sums, ir.IntType(32)(SCAN_LANES - 1))
+        return builder.add(values[4], builder.zext(gained, ir.IntType(64)))
+
+    return types.int64(plus, minus, out, types.int64, types.int64), build

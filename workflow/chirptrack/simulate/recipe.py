@@ -160,7 +160,7 @@ class Recipe:
     def signals(self) -> list[Injection]:
         """The drawn and the listed signals, in the order in which they merge."""
         rng = self._generator("signals")
-        times = list(self.merge_at) or [None] * (self.count or 1)
+        times: Sequence[float | None] = self.merge_at or [None] * (self.count or 1)
         signals = [self._draw(time, rng) for time in times] if self.chirp_mass else []
         if self.injections:
             signals += self._listed(self.injections)

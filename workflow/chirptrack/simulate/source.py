@@ -48,7 +48,7 @@ class SimulatedSource:
         self.detector, self.sample_rate, self.start = detector, sample_rate, start
         self.curve, self.faults = curve, faults or Faults()
         self._noise = None if seed is None else GaussianNoise(curve, sample_rate, seed, detector)
-        self._signals = [
+        self._signals: list[tuple] = [
             (injection, *injection.time_at(np.array([injection.low, injection.top(sample_rate)])))
             for injection in injections
             if injection.low < injection.top(sample_rate)

@@ -90,7 +90,7 @@ def _lal_geometry(injection: Injection, name: str, frequency: np.ndarray) -> lis
         )
         for time in times
     ]
-    return [np.interp(passing, times, column) for column in np.transpose(values)]
+    return [np.asarray(np.interp(passing, times, column)) for column in np.transpose(values)]
 
 
 def lal_signal(injection: Injection, name: str, origin: float, sample_rate: float) -> Strain:
