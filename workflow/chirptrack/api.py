@@ -1,0 +1,164 @@
+"""Search strain for long inspirals from Python."""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import gammainc
+
+from chirptrack.errors import InputError
+from chirptrack.followup.demodulation import Chirps
+from chirptrack.followup.null_stream import in_null_stream
+from chirptrack.io.memory import as_sources
+from chirptrack.physics import inspiral
+from chirptrack.search.conditioning import Conditioned
+from chirptrack.search.incoherent import BACKGROUND_LEVELS, search_window
+from chirptrack.search.merging import candidate_table, merge_candidates
+from chirptrack.search.peakmap import make_peakmap
+from chirptrack.search.picture import Picture, take_picture
+from chirptrack.search.request import DEFAULT_MAX_FAR, Request
+from chirptrack.search.stream import Coverage, Stream
+
+_BACKGROUND_EVERY = 8  # windows
+_log = logging.getLogger("chirptrack")
+
+
+@dataclass(frozen=True, eq=False)
+class SearchResult:
+    """The candidates, most significant first, and what they were found in."""
+
+    candidates: pd.DataFrame
+    picture: Picture | None
+    """The window that holds the best candidate, if it was asked for."""
+    coverage: dict[str, Coverage]
+    """What was used of each detector."""
+    live_time: float
+    """Seconds in which any detector was live."""
+    background: list[tuple[float, int]]
+    """The false alarms expected and found, at two thresholds, with time running backwards."""
+    warnings: list[str]
+
+    @property
+    def gates(self) -> dict[str, list[float]]:
+        """The GPS times of the glitches that were gated in each detector."""
+        return {name: coverage.gates for name, coverage in self.coverage.items()}
+
+
+def find_chirps(
+    data: Any,
+    *,
+    chirp_mass: tuple[float, float],
+    band: tuple[float, float],
+    method: str = "weighted",
+    sample_rate: float | None = None,
+    gps_start: float | None = None,
+    detector: str | None = None,
+    segments: Sequence[tuple[float, float]] | None = None,
+    max_far: float = DEFAULT_MAX_FAR,
+    threads: int = 1,
+    shard: tuple[int, int] = (0, 1),
+) -> pd.DataFrame:
+    """The candidates in some strain, one row for each source, most significant first.
+
+    `data` is a GWpy or PyCBC time series, a path, or an array with its `sample_rate` in Hz; or a list or a
+    dict of those for several detectors. `chirp_mass` is a range in solar masses, `band` one in Hz, and
+    `max_far` the highest false-alarm rate to list, per second. Warnings go to the `chirptrack` logger.
+    """
+    result = search_strain(
+        as_sources(data, sample_rate=sample_rate, gps_start=gps_start, detector=detector, segments=segments),
+        chirp_mass=chirp_mass,
+        band=band,
+        method=method,
+        max_far=max_far,
+        threads=threads,
+        shard=shard,
+    )
+    for warning in result.warnings:
+        _log.warning(warning)
+    return result.candidates
+
+
+def search_strain(
+    data: Any,
+    *,
+    chirp_mass: tuple[float, float],
+    band: tuple[float, float],
+    method: str = "weighted",
+    sample_rate: float | None = None,
+    gps_start: float | None = None,
+    detector: str | None = None,
+    segments: Sequence[tuple[float, float]] | None = None,
+    max_far: float = DEFAULT_MAX_FAR,
+    threads: int = 1,
+    shard: tuple[int, int] = (0, 1),
+    picture: bool = False,
+    background: bool = True,
+    progress: bool = False,
+    each_window: Callable[[Sequence[Conditioned], pd.DataFrame], None] | None = None,
+) -> SearchResult:
+    """As `find_chirps`, with the live time, the gates, the background check and, if asked, a picture.
+
+    `progress` shows a bar on a terminal. `each_window` is given each window's data and candidates.
+    """
+    request = Request(chirp_mass, band, method, max_far, threads)
+    sources = as_sources(
+        data, sample_rate=sample_rate, gps_start=gps_start, detector=detector, segments=segments
+    )
+    stream = Stream(sources, request, shard)
+    names, coherent = [source.detector for source in sources], method == "deep"
+    search = search_window
+    if coherent:
+        from chirptrack.followup.deep import search_deeply as search
+    tables, counts = [candidate_table([], names, coherent)], []
+    best, shown = (np.inf, np.inf), None
+    for index, (window, conditioned) in enumerate(stream.read(progress)):
+        findings = search(
+            conditioned, stream.plan, request, window, background and index % _BACKGROUND_EVERY == 0
+        )
+        rows = [row for row in findings.rows if window.keeps(row["merger_time"])]
+        for row in rows:
+            if in_null_stream(conditioned, chirp_of(row), coherent):
+                row["flags"] = f"{row['flags']} null".strip()
+        tables.append(candidate_table(rows, names, coherent).fillna({f"share_{name}": 0.0 for name in names}))
+        if findings.background is not None:
+            counts.append(findings.background)
+        if each_window is not None:
+            each_window(conditioned, tables[-1])
+        rank = min(((row["far"], -row["critical_ratio"]) for row in rows), default=(np.inf, 0.0))
+        if picture and rank < best:
+            best, shown = (
+                rank,
+                take_picture([make_peakmap(conditioned, group) for group in stream.plan], threads),
+            )
+    coverage, live_time = stream.coverage()
+    if live_time == 0 and shard[1] == 1:
+        raise InputError(Stream.NO_DATA)
+    found = np.sum(counts, axis=0).tolist() if counts else []
+    checked = [(level * len(counts), count) for level, count in zip(BACKGROUND_LEVELS, found, strict=False)]
+    warnings = [*_background_warnings(checked), *stream.warnings(coverage)]
+    return SearchResult(merge_candidates(tables), shown, coverage, live_time, checked, warnings)
+
+
+def chirp_of(candidate: Any) -> Chirps:
+    """The inspiral that a row of the table of candidates describes."""
+    eta = inspiral.symmetric_mass_ratio(candidate.get("mass_ratio", 1.0))
+    return Chirps.of(candidate["chirp_mass"], candidate["merger_time"], eta)
+
+
+def _background_warnings(checked: Sequence[tuple[float, int]]) -> list[str]:
+    for expected, found in checked:
+        # The model is trusted to a factor of 1.5, and a count to a Poisson tail of one in a thousand.
+        if found and gammainc(found, 1.5 * expected) < 1e-3:
+            return [
+                f"`far` is too low for this data: with time reversed, {found} false alarms pass a threshold "
+                f"where {expected:g} are expected. The noise is not Gaussian; look at the peakmap."
+            ]
+        if gammainc(found + 1, expected / 1.5) > 1 - 1e-3:
+            return [
+                f"`far` is too high for this data: with time reversed, {found} false alarms pass a threshold "
+                f"where {expected:g} are expected."
+            ]
+    return []

@@ -1,0 +1,136 @@
+"""`chirptrack search`: find inspirals in strain files."""
+
+import argparse
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from chirptrack.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from chirptrack.api import SearchResult
+    from chirptrack.search.conditioning import Conditioned
+
+_DAY = 86400.0
+_LISTED = 5
+_SKY_MAP_FAR = 1 / (30 * _DAY)
+_log = logging.getLogger("chirptrack")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="chirptrack search",
+        description="Search strain for long inspirals. Writes candidates.csv, peakmap.png and hough_map.png.",
+    )
+    add = parser.add_argument
+    add("strain", nargs="+", metavar="STRAIN", help="files, folders, globs, LAL caches or frame lists")
+    add("--chirp-mass", nargs=2, type=float, required=True, metavar=("MIN", "MAX"), help="solar masses")
+    add("--band", nargs=2, type=float, required=True, metavar=("LOW", "HIGH"), help="Hz")
+    add("-o", "--output", type=Path, required=True, metavar="DIR", help="the folder for the results")
+    add("--method", choices=("paper", "weighted", "deep"), default="weighted", help="default: weighted")
+    add("--max-far", type=float, default=10.0, metavar="PER_DAY", help="list down to this rate (default: 10)")
+    add("--sky-maps", action="store_true", help="with deep: map each candidate rarer than one a month")
+    add("--no-plots", action="store_true", help="write only the table")
+    add("--threads", type=int, default=1, metavar="N", help="default: 1")
+    add("--shard", nargs=2, type=int, default=(0, 1), metavar=("I", "N"), help="search part I of N, from 0")
+    add("--channel", action="append", default=[], metavar="NAME", help="a channel to read; may be repeated")
+    add("--segments", type=Path, metavar="FILE", help="search only these GPS intervals")
+    unlabelled = parser.add_argument_group("for files that do not say").add_argument
+    unlabelled("--detector", metavar="IFO", help="such as E1 or H1")
+    unlabelled("--gps-start", type=float, metavar="GPS", help="the time of the first sample")
+    unlabelled("--sample-rate", type=float, metavar="HZ")
+    return parser
+
+
+def main(arguments: list[str]) -> int:
+    """Run a search and write its results."""
+    options = _parser().parse_args(arguments)
+    from chirptrack.api import search_strain
+    from chirptrack.io.artefacts import write_table
+    from chirptrack.io.segments import read_segments
+    from chirptrack.io.sources import open_strain
+    from chirptrack.search.request import Request
+
+    request = Request(
+        options.chirp_mass, options.band, options.method, options.max_far / _DAY, options.threads
+    )
+    if options.sky_maps and request.method != "deep":
+        raise InputError("--sky-maps needs the coherent follow-up. Add --method deep.")
+    sources = open_strain(
+        options.strain,
+        channels=options.channel,
+        detector=options.detector,
+        gps_start=options.gps_start,
+        sample_rate=options.sample_rate,
+        segments=read_segments(options.segments) if options.segments else None,
+    )
+    if options.sky_maps:
+        from chirptrack.physics.detectors import detector
+
+        for source in sources:
+            detector(source.detector)  # refuses one whose place on Earth is unknown
+    folder: Path = options.output
+    folder.mkdir(parents=True, exist_ok=True)
+    result = search_strain(
+        sources,
+        chirp_mass=request.chirp_mass,
+        band=request.band,
+        method=request.method,
+        max_far=request.max_far,
+        threads=request.threads,
+        shard=tuple(options.shard),
+        picture=not options.no_plots,
+        progress=True,
+        each_window=(lambda data, found: _write_sky_maps(data, found, folder)) if options.sky_maps else None,
+    )
+    write_table(result.candidates, folder / "candidates.csv")
+    if result.picture is not None:
+        from chirptrack.figures.search import draw_hough_map, draw_peakmap
+        from chirptrack.figures.style import save_figure
+
+        save_figure(draw_peakmap(result.picture), [folder / "peakmap.png"])
+        save_figure(draw_hough_map(result.picture, result.candidates), [folder / "hough_map.png"])
+    print(_summary(result, folder / "candidates.csv"))
+    for warning in result.warnings:
+        _log.warning("warning: %s", warning)
+    return 0
+
+
+def _write_sky_maps(data: Sequence["Conditioned"], candidates: "pd.DataFrame", folder: Path) -> None:
+    from chirptrack.api import chirp_of
+    from chirptrack.followup.sky import write_sky_map
+
+    (folder / "sky_maps").mkdir(exist_ok=True)
+    for _, row in candidates[candidates["far"] < _SKY_MAP_FAR].iterrows():
+        name = f"{row['merger_time']:.0f}_{row['chirp_mass']:.4g}.multiorder.fits"
+        write_sky_map(data, chirp_of(row), folder / "sky_maps" / name)
+
+
+def _summary(result: "SearchResult", path: Path) -> str:
+    lines = [
+        f"{name}: live for {each.live_time:,.0f} of {each.span:,.0f} s, "
+        f"{_counted(len(each.gaps), 'gap')}, {_counted(len(each.gates), 'gated glitch', 'es')}"
+        for name, each in result.coverage.items()
+    ]
+    if result.background:
+        expected, found = result.background[-1]
+        lines.append(f"Background, with time reversed: {found} false alarms where {expected:g} are expected")
+    lines.append(f"{_counted(len(result.candidates), 'candidate')} in {path}")
+    if len(result.candidates):
+        lines.append(
+            f"{'merger time':>15} {'chirp mass':>11} {'critical ratio':>15} {'per day':>10}  detectors"
+        )
+    for row in result.candidates.head(_LISTED).itertuples():
+        flags = f" ({row.flags})" if row.flags else ""
+        lines.append(
+            f"{row.merger_time:15.2f} {row.chirp_mass:11.5g} {row.critical_ratio:15.1f} {row.far * _DAY:10.2g}"
+            f"  {row.detectors}{flags}"
+        )
+    return "\n".join(lines)
+
+
+def _counted(count: int, noun: str, plural: str = "s") -> str:
+    return f"{count} {noun}{'' if count == 1 else plural}"

@@ -1,0 +1,108 @@
+"""What a cell of the time-frequency plane holds for each method, and how that behaves in noise.
+
+For `paper` it is 1 at a peak and 0 elsewhere (arXiv:2309.15808, Sec. III). Otherwise it is the clipped power.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.special import gammainc
+
+from chirptrack.compiled import kernel
+from chirptrack.search.baseband import Sampling
+from chirptrack.search.conditioning import Conditioned
+from chirptrack.search.spectra import Grid, short_spectra
+
+PEAK_THRESHOLD = 2.5
+"""The paper's theta_thr: the least ratio of a peak's power to the auto-regressive spectrum."""
+CLIP = 10.0
+"""The most power that one cell may add, so that no disturbance outweighs a whole track."""
+_MEMORY = 20  # bins, both of the average and of the longest feature that it steps over
+_MEAN_BELOW_THRESHOLD = 1 - PEAK_THRESHOLD / math.expm1(PEAK_THRESHOLD)
+_CORRELATED_BINS = 4
+
+
+@kernel
+def autoregressive_ratio(power: np.ndarray) -> np.ndarray:
+    """Whitened power [bins, steps] over its auto-regressive average along frequency (Astone et al. 2005).
+
+    The average runs from high frequency to low. It holds its value across a peak, so that it does not
+    absorb it, but follows any rise that is wider than its memory.
+    """
+    ratio = np.empty_like(power)
+    average, held = np.ones(power.shape[1], np.float32), np.zeros(power.shape[1], np.int32)
+    share, unbias = np.float32(1 / _MEMORY), np.float32(1 / _MEAN_BELOW_THRESHOLD)
+    for row in range(len(power) - 1, -1, -1):
+        source, target = power[row], ratio[row]
+        for step in range(len(source)):
+            target[step] = source[step] / max(average[step], np.float32(1e-6))
+            held[step] = held[step] + 1 if target[step] > PEAK_THRESHOLD else 0
+            follows = (held[step] == 0) | (held[step] > _MEMORY)
+            average[step] += share * (source[step] * unbias - average[step]) * np.float32(follows)
+    return ratio
+
+
+def select_peaks(power: np.ndarray) -> np.ndarray:
+    """1 at each local maximum over the threshold. The first and last bins serve only as neighbours."""
+    ratio = autoregressive_ratio(power)
+    inner = ratio[1:-1]
+    return ((inner > PEAK_THRESHOLD) & (inner > ratio[:-2]) & (inner > ratio[2:])).view(np.uint8)
+
+
+@dataclass(frozen=True, eq=False)
+class CellLaw:
+    """The statistics of cells in Gaussian noise.
+
+    The correlations are between cells 0, 1, 2... bins apart, in one FFT and in successive ones.
+    """
+
+    counts_peaks: bool
+    same_step: np.ndarray
+    next_step: np.ndarray
+
+    def cells(self, power: np.ndarray) -> np.ndarray:
+        """The cells of `Spectra.power`. Power is clipped only as it is summed."""
+        return select_peaks(power) if self.counts_peaks else power[1:-1]
+
+    def cumulants(self, mean: np.ndarray) -> np.ndarray:
+        """The second, third and fourth cumulants of cells with this mean."""
+        if self.counts_peaks:
+            variance = mean * (1 - mean)
+            return np.array([variance, variance * (1 - 2 * mean), variance * (1 - 6 * variance)])
+        m1, m2, m3, m4 = (math.factorial(n) * gammainc(n, CLIP) for n in range(1, 5))
+        fourth = m4 - 4 * m3 * m1 - 3 * m2**2 + 12 * m2 * m1**2 - 6 * m1**4
+        unit = (m2 - m1**2, m3 - 3 * m2 * m1 + 2 * m1**3, fourth)
+        return np.array([value * mean ** (n + 2) for n, value in enumerate(unit)])
+
+    def along_track(self, speed: np.ndarray) -> np.ndarray:
+        """The correlation of a track's successive cells, where it crosses `speed` bins in a step."""
+        return _between(self.next_step, speed)
+
+    def overlap(self, offset: np.ndarray, speed: np.ndarray) -> np.ndarray:
+        """The covariance per step of two tracks `offset` bins apart, in units of a cell's variance."""
+        neighbours = _between(self.next_step, offset + speed) + _between(self.next_step, offset - speed)
+        return _between(self.same_step, offset) + neighbours
+
+
+def _between(table: np.ndarray, offset: np.ndarray) -> np.ndarray:
+    return np.interp(np.abs(offset), np.arange(len(table) + 1), np.append(table, 0.0))
+
+
+@cache
+def cell_law(counts_peaks: bool) -> CellLaw:
+    """Measure the correlations once, on seeded white noise: those of peaks have no closed form."""
+    size, sampling = 2**18, Sampling(1.0, 127.0, 0.0, 128, 1.0)
+    noise = np.random.default_rng(0).standard_normal(2 * size, np.float32).view(np.complex64) / 2**0.5
+    ones = np.ones(size, np.float32)
+    data = Conditioned("", sampling, 0, noise, ones, ones, np.zeros(1, int), np.ones((1, 2)))
+    power = short_spectra(data, Grid(sampling, 128)).power[:, 1:-1].copy()
+    cells = (select_peaks(power) if counts_peaks else np.minimum(power[1:-1], CLIP)).astype(np.float32)
+    cells = (cells - cells.mean()) / cells.std()
+    same, following = [], []
+    for apart in range(_CORRELATED_BINS):
+        lower, upper = cells[: len(cells) - apart], cells[apart:]
+        same.append((lower * upper).mean())
+        following.append((lower[:, 1:] * upper[:, :-1] + lower[:, :-1] * upper[:, 1:]).mean() / 2)
+    return CellLaw(counts_peaks, np.array(same, float) / same[0], np.array(following, float))

@@ -1,0 +1,67 @@
+"""The `paper` and `weighted` searches of one window: from conditioned data to candidates."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from chirptrack.search.conditioning import Conditioned
+from chirptrack.search.false_alarms import count_trials
+from chirptrack.search.peakmap import Peakmap, make_peakmap
+from chirptrack.search.plan import MassGroup
+from chirptrack.search.request import Request
+from chirptrack.search.selection import Track, select_tracks
+from chirptrack.search.windows import Window
+
+BACKGROUND_LEVELS = (0.1, 10.0)
+"""The background is counted at the thresholds where this many false alarms are expected in a window."""
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """A window's candidates as rows of the table, and its counts at the `BACKGROUND_LEVELS`, if made."""
+
+    rows: list[dict]
+    background: np.ndarray | None = None
+
+
+def search_window(
+    data: Sequence[Conditioned], plan: Sequence[MassGroup], request: Request, window: Window, background: bool
+) -> Findings:
+    """Search detectors that cover the window's samples."""
+    peakmaps = [make_peakmap(data, group) for group in plan]
+    live_time = window.live_time(data)
+    false_alarms = count_trials(peakmaps, window.mergers, live_time)
+    tracks = select_tracks(peakmaps, false_alarms.threshold(request.max_far), request.threads)
+    names = [one.detector for one in data]
+    rows = [track_row(track, float(false_alarms.rate(track.significance)), names) for track in tracks]
+    return Findings(rows, _count_backwards(peakmaps, request.threads) if background else None)
+
+
+def track_row(track: Track, far: float, detectors: Sequence[str]) -> dict:
+    """A track as a row of the table of candidates."""
+    return {
+        "merger_time": track.fit.merger_time,
+        "chirp_mass": track.fit.chirp_mass,
+        "critical_ratio": track.critical_ratio,
+        "far": far,
+        "frequency": track.fit.frequency,
+        "flags": "short" if track.short else "",
+        **share_columns(detectors, track.shares),
+    }
+
+
+def share_columns(detectors: Sequence[str], shares: np.ndarray) -> dict:
+    """The detectors that saw any of a track, and each one's share."""
+    present = [name for name, share in zip(detectors, shares, strict=True) if share != 0]
+    by_name = {f"share_{name}": share for name, share in zip(detectors, shares, strict=True)}
+    return {"detectors": " ".join(present), **by_name}
+
+
+def _count_backwards(peakmaps: Sequence[Peakmap], threads: int) -> np.ndarray:
+    """Search the same cells for tracks that fall in frequency, which only noise can make."""
+    backwards = [peakmap.reversed() for peakmap in peakmaps]
+    false_alarms = count_trials(backwards, (-np.inf, np.inf), 1.0)
+    thresholds = np.array([false_alarms.threshold(level) for level in BACKGROUND_LEVELS])
+    found = np.array([track.significance for track in select_tracks(backwards, thresholds.min(), threads)])
+    return np.array([np.count_nonzero(found >= threshold) for threshold in thresholds])

@@ -1,0 +1,158 @@
+"""The weighted cells of all detectors on one grid, and the statistics of their noise."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from chirptrack.compiled import kernel
+from chirptrack.search.cells import CLIP
+from chirptrack.search.conditioning import Conditioned
+from chirptrack.search.plan import MassGroup, power_kept, signal_power
+from chirptrack.search.spectra import short_spectra
+
+_LONGEST_OWN_RUN = 0.15  # of the data. A track that fills more of a bin would bias that bin's mean.
+_POOLED_BINS = 21
+_HOT_POWER = 8.0
+_LINE_NEIGHBOURS = 65
+
+
+@dataclass(eq=False)
+class Peakmap:
+    """Arrays [detectors, bins, steps] from step `first` on. A weight of 0 leaves a cell out.
+
+    Call `measure_noise` after changing weights.
+    """
+
+    group: MassGroup
+    first: int
+    power: np.ndarray
+    cells: np.ndarray
+    weight: np.ndarray
+    signal: np.ndarray
+    """For each bin, the relative power that an inspiral is expected to have."""
+    noise: np.ndarray = field(init=False)
+    """The mean and the next three cumulants of a cell: [4, detectors, bins]."""
+    row_factors: np.ndarray = field(init=False)
+    """What correlation multiplies the variance and the third cumulant of each row's sums by: [2, rows]."""
+    tail_shape: float = field(init=False)
+    """kappa_4 kappa_2 / kappa_3^2 of a typical sum."""
+
+    def __post_init__(self) -> None:
+        self.measure_noise()
+
+    @property
+    def steps(self) -> int:
+        """The number of FFTs."""
+        return self.weight.shape[2]
+
+    def measure_noise(self) -> None:
+        """Estimate each bin's mean from the cells that are left in."""
+        group = self.group
+        count, total, squared_weight = _bin_totals(self.cells, self.weight)
+        runs = np.minimum(-np.diff(group.edges, axis=1), self.steps)
+        own = runs[0] <= _LONGEST_OWN_RUN * count
+        count_used, total_used = (np.where(own, each, _pooled(each)) for each in (count, total))
+        mean = np.maximum(total_used, 0.5) / np.maximum(count_used, 1)
+        self.noise = np.concatenate([mean[None], group.law.cumulants(mean)])
+
+        level = squared_weight.sum(axis=0) / self.steps + 1e-300
+        shares = runs * level / np.maximum(runs @ level, 1e-300)[:, None]
+        speed = group.speed(group.grid.frequencies, group.chirp_masses[:, None])
+        link = (shares * group.law.along_track(speed)).sum(axis=1)
+        # A mean that is measured on the data takes up a part of each track's own scatter.
+        filled = np.minimum(
+            runs / np.maximum(count.max(axis=0), 1), np.where(own.any(axis=0), 1, 1 / _POOLED_BINS)
+        )
+        kept = 1 - (shares * filled).sum(axis=1)
+        self.row_factors = np.array([(1 + 2 * link) * kept, (1 + 6 * link) * kept**2])
+
+        middle = len(runs) // 2
+        second, third, fourth = np.median(self.noise[1:].reshape(3, -1), axis=1)
+        near = link[middle]
+        weights = np.sqrt(level / level.max())
+        spread = (shares[middle] @ weights**2) / max((shares[middle] @ weights) ** 2, 1e-300)
+        linked = (1 + 12 * near + 6 * near**2) * (1 + 2 * near) / (1 + 6 * near) ** 2
+        self.tail_shape = float(np.clip(fourth * second / max(third**2, 1e-12) * spread * linked, 0.5, 1.7))
+
+    def summands(self) -> np.ndarray:
+        """What the transform adds up, [bins, steps]: counts of peaks, or weighted power less its mean."""
+        if self.group.law.counts_peaks:
+            return (self.cells * (self.weight > 0)).sum(axis=0, dtype=np.uint8)
+        return _weighted_excess(self.cells, self.weight, self.noise[0].astype(np.float32))
+
+    def reversed(self) -> "Peakmap":
+        """The same cells with time running backwards, in which no inspiral is left."""
+        arrays = (np.ascontiguousarray(each[..., ::-1]) for each in (self.power, self.cells, self.weight))
+        return Peakmap(self.group, self.first, *arrays, self.signal)  # type: ignore[call-arg]
+
+
+def make_peakmap(data: Sequence[Conditioned], group: MassGroup) -> Peakmap:
+    """The peakmap of detectors that cover the same samples."""
+    grid, counts_peaks = group.grid, group.law.counts_peaks
+    spectra = [short_spectra(one, grid) for one in data]
+    first, steps = spectra[0].first, len(spectra[0].gain)
+    kept = power_kept(grid.frequencies, np.median(group.chirp_masses), grid.duration)
+    expected = [signal_power(one, grid.boundaries) * kept for one in data]
+    largest = max(each.max() for each in expected)
+    weight = np.empty((len(data), len(grid.frequencies), steps), np.float32)
+    for one, spectrum, signal, target in zip(data, spectra, expected, weight, strict=True):
+        if counts_peaks:
+            target[:] = spectrum.gain > 0
+            continue
+        blocks = one.block_of((first + np.arange(steps)) * (grid.length // 2) - one.first)
+        np.take((signal.T / largest).astype(np.float32), blocks, axis=1, out=target, mode="clip")
+        target *= spectrum.gain
+    power = np.stack([spectrum.power[1:-1] for spectrum in spectra])
+    cells = np.stack([group.law.cells(spectrum.power) for spectrum in spectra]) if counts_peaks else power
+    weight[_lines(power, group.tracks[0].longest_runs)] = 0
+    signal = np.sum([each.mean(axis=0) for each in expected], axis=0) / largest
+    return Peakmap(group, first, power, cells, weight, signal)
+
+
+def _lines(power: np.ndarray, runs: np.ndarray) -> np.ndarray:
+    """The bins that are loud for longer than any passing signals explain. A wandering line does this."""
+    hot = np.count_nonzero(power > _HOT_POWER, axis=2)
+    padded = np.pad(hot, ((0, 0), (_LINE_NEIGHBOURS // 2,) * 2), mode="reflect")
+    nearby = np.median(sliding_window_view(padded, _LINE_NEIGHBOURS, axis=1), axis=2)
+    return hot > 3 * nearby + 8 * (runs + 2)
+
+
+def _pooled(values: np.ndarray) -> np.ndarray:
+    """The sum of each bin's neighbourhood."""
+    bins = values.shape[1]
+    totals = np.cumsum(np.pad(values, ((0, 0), (1, 0))), axis=1)
+    starts = np.clip(np.arange(bins) - _POOLED_BINS // 2, 0, max(bins - _POOLED_BINS, 0))
+    return totals[:, np.minimum(starts + _POOLED_BINS, bins)] - totals[:, starts]
+
+
+@kernel
+def _bin_totals(cells: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    totals = np.zeros((3, cells.shape[0], cells.shape[1]))
+    for detector in range(cells.shape[0]):
+        for row in range(cells.shape[1]):
+            values, weights = cells[detector, row], weight[detector, row]
+            count = total = squared = 0.0
+            for step in range(len(values)):
+                live = np.float32(weights[step] > 0)
+                count += live
+                total += live * min(np.float32(values[step]), np.float32(CLIP))
+                squared += weights[step] ** 2
+            totals[0, detector, row], totals[1, detector, row], totals[2, detector, row] = (
+                count,
+                total,
+                squared,
+            )
+    return totals
+
+
+@kernel
+def _weighted_excess(power: np.ndarray, weight: np.ndarray, mean: np.ndarray) -> np.ndarray:
+    out = np.zeros(power.shape[1:], np.float32)
+    for detector in range(power.shape[0]):
+        for row in range(power.shape[1]):
+            values, weights, target = power[detector, row], weight[detector, row], out[row]
+            for step in range(len(values)):
+                target[step] += weights[step] * (min(values[step], np.float32(CLIP)) - mean[detector, row])
+    return out

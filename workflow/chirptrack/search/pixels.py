@@ -1,0 +1,93 @@
+"""One pixel of the Hough map, summed exactly: its critical ratio (Eq. 9) and its significance."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from chirptrack.compiled import kernel
+from chirptrack.search.cells import CLIP
+from chirptrack.search.peakmap import Peakmap
+
+LARGEST_SKEWNESS = 1.0
+"""A sum more skewed than this has too few cells to be called a track."""
+
+
+@dataclass(frozen=True, eq=False)
+class Pixel:
+    """The track of a row that merges at a `step` of a peakmap, counted from the peakmap's first.
+
+    `parts` is [3, detectors, bins]: the sum less its mean, its variance and its third cumulant.
+    """
+
+    peakmap: Peakmap
+    row: int
+    step: int
+    parts: np.ndarray
+
+    @classmethod
+    def at(cls, peakmap: Peakmap, row: int, step: int) -> "Pixel":
+        """Sum the cells that the peakmap holds now."""
+        bounds = np.clip(step - peakmap.group.edges[row], 0, peakmap.steps)
+        parts = _sum_track(peakmap.cells, peakmap.weight, peakmap.noise, bounds)
+        parts[1:] *= peakmap.row_factors[:, row, None, None]
+        return cls(peakmap, row, step, parts)
+
+    @property
+    def chirp_mass(self) -> float:
+        """In solar masses."""
+        return float(self.peakmap.group.chirp_masses[self.row])
+
+    @property
+    def merger_time(self) -> float:
+        """In GPS seconds. Rounding a track's edges down makes it half a step early, on average."""
+        return (self.peakmap.first + self.step - 0.5) * self.peakmap.group.grid.hop
+
+    def scores(self, bins: slice | np.ndarray = slice(None)) -> tuple[float, float]:
+        """The critical ratio of some bins, and the Gaussian deviate that is as unlikely."""
+        excess, variance, third = self.parts[:, :, bins].sum(axis=(1, 2)).tolist()
+        if variance < 1e-100:
+            return 0.0, 0.0
+        ratio, skewness = excess / math.sqrt(variance), third / variance**1.5
+        if skewness > LARGEST_SKEWNESS:
+            return ratio, 0.0
+        return ratio, gaussian_equivalent(ratio, skewness, self.peakmap.tail_shape)
+
+
+def gaussian_equivalent(ratio: float, skewness: float, tail_shape: float) -> float:
+    """The normal deviate with the same upper tail as a critical ratio.
+
+    This is the saddlepoint approximation r* for the Tweedie distribution that has the sum's first four
+    cumulants. `tail_shape`, kappa_4 kappa_2 / kappa_3^2, is 1 for a Poisson sum and 3/2 for a gamma.
+    """
+    if ratio < 0.5 or skewness < 1e-4:
+        return ratio
+    index = 1 / (2 - tail_shape)
+    mean = index / skewness
+    growth = math.log1p(ratio / mean)
+
+    def box_cox(power: float) -> float:
+        return math.expm1(power * growth) / power if abs(power) > 1e-9 else growth
+
+    root = mean * math.sqrt(2 * (math.exp(growth) * box_cox(1 - index) - box_cox(2 - index)))
+    wald = mean * box_cox(1 - index) * math.exp(index * growth / 2)
+    return root + math.log(wald / root) / root
+
+
+@kernel
+def _sum_track(cells: np.ndarray, weight: np.ndarray, noise: np.ndarray, bounds: np.ndarray) -> np.ndarray:
+    parts = np.zeros((3, cells.shape[0], cells.shape[1]))
+    for detector in range(cells.shape[0]):
+        for row in range(cells.shape[1]):
+            values = cells[detector, row, bounds[row] : bounds[row + 1]]
+            weights = weight[detector, row, bounds[row] : bounds[row + 1]]
+            excess = squares = cubes = 0.0
+            for step in range(len(values)):
+                each = np.float64(weights[step])
+                excess += each * (min(np.float64(values[step]), CLIP) - noise[0, detector, row])
+                squares += each**2
+                cubes += each**3
+            parts[0, detector, row] = excess
+            parts[1, detector, row] = squares * noise[1, detector, row]
+            parts[2, detector, row] = cubes * noise[2, detector, row]
+    return parts

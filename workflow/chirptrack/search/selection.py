@@ -1,0 +1,110 @@
+"""Turn the Hough maps into one candidate for each source.
+
+A source raises every pixel whose track crosses its own. So we take the best pixel, leave its cells out, and
+sum the next one again: only what still stands out is another source.
+"""
+
+import heapq
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from chirptrack.search.peakmap import Peakmap
+from chirptrack.search.pixels import Pixel
+from chirptrack.search.refinement import Fit, blank, refine
+from chirptrack.search.scan import find_seeds
+
+_SEED_MARGIN = 0.3  # for the scan's interpolation
+_MOST_SEEDS = 4000
+_MOST_ROUNDS = 20
+_LOUD = 10.0  # a source this significant biases the bins' means, so the map is made again without it
+_PIECES = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """A source's fitted track, with the statistics of its best pixel.
+
+    `significance` is a Gaussian deviate. For a track that rests on a `short` stretch, it is that of the rest.
+    `shares` is each detector's part of the sum.
+    """
+
+    fit: Fit
+    critical_ratio: float
+    significance: float
+    short: bool
+    shares: np.ndarray
+
+
+def select_tracks(peakmaps: Sequence[Peakmap], threshold: float, threads: int = 1) -> list[Track]:
+    """Every source above a Gaussian deviate. Their cells are left out of the peakmaps afterwards."""
+    tracks: list[Track] = []
+    for _ in range(_MOST_ROUNDS):
+        seeds = [find_seeds(peakmap, threshold - _SEED_MARGIN, _MOST_SEEDS, threads) for peakmap in peakmaps]
+        queue = [
+            (-deviate, index, int(row), int(step))
+            for index, found in enumerate(seeds)
+            for deviate, row, step in found.tolist()
+        ]
+        # Below a full list's last seed there may be others that it had no room for.
+        floors = [found[-1, 0] - _SEED_MARGIN for found in seeds if len(found) == _MOST_SEEDS]
+        if queue and -min(queue)[0] > _LOUD + 1:
+            floors.append(_LOUD)
+        floor = max([threshold, *floors])
+        taken = _peel(peakmaps, queue, floor) or _peel(peakmaps, queue, floor := threshold)
+        tracks += taken
+        if floor == threshold:
+            break
+        for peakmap in peakmaps:
+            peakmap.measure_noise()
+    return tracks
+
+
+def _peel(peakmaps: Sequence[Peakmap], seeds: list[tuple[float, int, int, int]], floor: float) -> list[Track]:
+    queue = [(deviate - _SEED_MARGIN, *place) for deviate, *place in seeds]
+    heapq.heapify(queue)
+    tracks = []
+    while queue and -queue[0][0] >= floor:
+        _, index, row, step = heapq.heappop(queue)
+        pixel = Pixel.at(peakmaps[int(index)], int(row), int(step))
+        deviate = pixel.scores()[1]
+        if deviate < floor:
+            continue
+        if queue and deviate < -queue[0][0]:
+            heapq.heappush(queue, (-deviate, index, row, step))
+            continue
+        tracks.append(_describe(pixel))
+        for peakmap in peakmaps:
+            blank(peakmap, tracks[-1].fit)
+        _blank_pixel(pixel)
+    return tracks
+
+
+def _blank_pixel(pixel: Pixel) -> None:
+    """The fit may have moved off some of the pixel's own cells."""
+    peakmap = pixel.peakmap
+    bounds = np.clip(pixel.step - peakmap.group.edges[pixel.row], 0, peakmap.steps)
+    bins = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
+    peakmap.weight[:, bins, np.arange(bounds[0], bounds[-1])] = 0
+
+
+def _describe(pixel: Pixel) -> Track:
+    ratio, deviate = pixel.scores()
+    suspect = _short_stretches(pixel)
+    if suspect.any():
+        deviate = min(deviate, pixel.scores(~suspect)[1])
+    excess = pixel.parts[0].sum(axis=1)
+    return Track(refine(pixel), ratio, deviate, bool(suspect.any()), excess / excess.sum())
+
+
+def _short_stretches(pixel: Pixel) -> np.ndarray:
+    """The bins of any stretches that hold much of the sum, where neither a signal nor noise would."""
+    excess, variance = pixel.parts[:2].sum(axis=1)
+    signal = variance * pixel.peakmap.signal if pixel.peakmap.group.law.counts_peaks else variance
+    shares = np.array([variance / variance.sum(), signal / max(signal.sum(), 1e-300)])
+    mixed = shares.mean(axis=0)
+    piece = np.minimum((np.cumsum(mixed) - mixed / 2) * _PIECES, _PIECES - 1).astype(np.intp)
+    held, spread, *expected = (np.bincount(piece, each) for each in (excess, variance, *shares))
+    outlying = held > 3 * np.maximum(*expected) * excess.sum() + 2.5 * np.sqrt(spread)
+    return outlying[piece] & (held[outlying].sum() > 0.4 * excess.sum())

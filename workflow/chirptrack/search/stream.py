@@ -1,0 +1,114 @@
+"""Read a search's windows one after another, and keep account of what was used."""
+
+import sys
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from chirptrack.compiled import in_threads
+from chirptrack.errors import InputError
+from chirptrack.io.strain import StrainSource
+from chirptrack.search.baseband import Sampling
+from chirptrack.search.conditioning import Conditioned, Conditioner
+from chirptrack.search.plan import MassGroup, make_plan, noise_segment
+from chirptrack.search.request import Request
+from chirptrack.search.windows import Window, lay_windows, union
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """One detector's seconds from its first sample to its last, those it was live for, and GPS times."""
+
+    span: float
+    live_time: float
+    gaps: list[tuple[float, float]]
+    gates: list[float]
+
+
+class Stream:
+    """The windows of shard i of n, each conditioned as it is reached."""
+
+    NO_DATA = (
+        "the strain holds no stretch of good data long enough to search: it is all gaps, NaNs or zeros, or is "
+        "shorter than the FFTs need. Give more data, or raise the band or the masses."
+    )
+
+    def __init__(
+        self, sources: Sequence[StrainSource], request: Request, shard: tuple[int, int] = (0, 1)
+    ) -> None:
+        index, count = shard
+        if not 0 <= index < count:
+            raise InputError(f"there is no shard {index} of {count}. Shards are numbered from 0 to N - 1.")
+        request.check_sources(sources)
+        self._sources, self._request = sources, request
+        self._sampling = Sampling.for_band(*request.band)
+        windows = lay_windows(sources, request, self._sampling)
+        self._span = max(window.stop - window.first for window in windows) / self._sampling.rate
+        self.windows = windows[index * len(windows) // count : (index + 1) * len(windows) // count]
+        segment = noise_segment(request, self._sampling)
+        self._conditioners = [Conditioner(source, self._sampling, segment) for source in sources]
+
+    @cached_property
+    def plan(self) -> list[MassGroup]:
+        """The plan for the noise of each detector's first good data, which is the same in every shard."""
+        firsts = [next(filter(None, map(each.block, each.blocks)), None) for each in self._conditioners]
+        reference = [block for block in firsts if block is not None]
+        if not reference:
+            raise InputError(self.NO_DATA)
+        return make_plan(self._request, reference, self._span)
+
+    def read(self, progress: bool = False) -> Iterator[tuple[Window, list[Conditioned]]]:
+        """Each window that has any data, with the detectors that have some."""
+        from tqdm import tqdm
+
+        assert self.plan
+        hours = sum(window.duration for window in self.windows) / 3600
+        style = "{percentage:3.0f}%|{bar}| {n:.1f}/{total:.1f} h of strain [{elapsed}<{remaining}]"
+        with tqdm(total=hours, bar_format=style, disable=not (progress and sys.stderr.isatty())) as bar:
+            for window in self.windows:
+                data = self._condition(window)
+                if data:
+                    yield window, data
+                bar.update(min(window.duration / 3600, hours - bar.n))
+
+    def _condition(self, window: Window) -> list[Conditioned]:
+        data = in_threads(
+            lambda each: each.window(window.first, window.stop), self._conditioners, self._request.threads
+        )
+        return [one for one in data if one is not None and one.live.any()]
+
+    def coverage(self) -> tuple[dict[str, Coverage], float]:
+        """What has been read of each detector, and the seconds in which any was live."""
+        start, end = (self.windows[0].mergers[0], self.windows[-1].mergers[1]) if self.windows else (0.0, 0.0)
+        if self.windows:
+            start = max(start, self.windows[0].first / self._sampling.rate)
+            end = min(end, self.windows[-1].stop / self._sampling.rate)
+        coverage, everywhere = {}, []
+        for source, each in zip(self._sources, self._conditioners, strict=True):
+            spans = np.clip(np.concatenate([np.empty((0, 2)), *each.live_spans.values()]), start, end)
+            live = union(spans[spans[:, 1] > spans[:, 0]])
+            gates = sorted(time for times in each.gates.values() for time in times if start <= time < end)
+            holes = [(before[1], after[0]) for before, after in zip(live, live[1:], strict=False)]
+            gated = np.searchsorted(gates, np.reshape(holes, (-1, 2)))
+            gaps = [hole for hole, (first, stop) in zip(holes, gated, strict=True) if first == stop]
+            extent = (
+                np.clip([source.spans[0][0], source.spans[-1][1]], start, end) if source.spans else [0, 0]
+            )
+            coverage[source.detector] = Coverage(float(extent[1] - extent[0]), _length(live), gaps, gates)
+            everywhere += live
+        return coverage, _length(union(everywhere))
+
+    @staticmethod
+    def warnings(coverage: dict[str, Coverage]) -> list[str]:
+        """Name each detector that had strain, none of which could be used."""
+        return [
+            f"{name} has no usable data, and was left out."
+            for name, each in coverage.items()
+            if each.span > 0 and each.live_time == 0
+        ]
+
+
+def _length(spans: Sequence[tuple[float, float]]) -> float:
+    return sum(end - start for start, end in spans)

@@ -1,0 +1,76 @@
+"""Cut the data into overlapping windows, so that memory does not grow with the span.
+
+Each window owns a range of merger times and holds all the data that their tracks cross. The windows
+depend on the sources' spans alone, so shards of a search agree on them.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from chirptrack.io.strain import StrainSource
+from chirptrack.search.baseband import Sampling
+from chirptrack.search.conditioning import Conditioned
+from chirptrack.search.limits import require_memory
+from chirptrack.search.request import Request
+
+_SHORTEST_CORE = 2**19  # samples
+_LONGEST_CORE = 2**22  # samples, unless one track is longer
+_SLACK = 0.02  # of the longest track: how far noise may move a merger time across a window's end
+
+
+@dataclass(frozen=True)
+class Window:
+    """The samples from `first` up to `stop`. Times are GPS seconds.
+
+    It owns the `mergers`, keeps candidates `slack` beyond them, and stands for `duration` seconds of the span.
+    """
+
+    first: int
+    stop: int
+    mergers: tuple[float, float]
+    slack: float
+    duration: float
+
+    def keeps(self, merger_time: np.ndarray) -> np.ndarray:
+        """Whether candidates are this window's to report."""
+        return (merger_time >= self.mergers[0] - self.slack) & (merger_time < self.mergers[1] + self.slack)
+
+    def live_time(self, data: Sequence[Conditioned]) -> float:
+        """The window's part of the time in which any detector was live."""
+        live = np.logical_or.reduce([one.live > 0.5 for one in data])
+        return max(self.duration * np.count_nonzero(live) / len(live), 1.0)
+
+
+def union(spans: Iterable[Sequence[float]], bridge: float = 0.0) -> list[tuple[float, float]]:
+    """Merge intervals that overlap or are at most `bridge` apart."""
+    merged: list[tuple[float, float]] = []
+    for start, end in sorted((float(span[0]), float(span[1])) for span in spans):
+        if merged and start <= merged[-1][1] + bridge:
+            merged[-1] = (merged[-1][0], max(end, merged[-1][1]))
+        else:
+            merged.append((start, end))
+    return merged
+
+
+def lay_windows(sources: Sequence[StrainSource], request: Request, sampling: Sampling) -> list[Window]:
+    """The windows of a search, in time order. Refuses one that would not fit in memory."""
+    track, rate = request.longest_track, sampling.rate
+    slack = _SLACK * track
+    core = max(min(3 * track, _LONGEST_CORE / rate), _SHORTEST_CORE / rate, track)
+    windows = []
+    for start, end in union((span for source in sources for span in source.spans), bridge=track):
+        count = max(int(np.ceil((end - start - track) / core)), 1)
+        # The first window needs no earlier data, so it has room to own more.
+        cuts = [start, *np.linspace(start + track, end, count + 1)[1:-1], end]
+        for opens, closes in pairwise(cuts):
+            first, last = max(opens - track - 2 * slack, start), min(closes + 2 * slack, end)
+            owned = (-np.inf if opens == start else opens, np.inf if closes == end else closes)
+            windows.append(Window(int(first * rate), int(np.ceil(last * rate)), owned, slack, closes - opens))
+    longest = max(window.stop - window.first for window in windows)
+    groups = 1 + np.log2(request.chirp_mass[1] / request.chirp_mass[0])
+    per_sample = len(sources) * (60 + 16 * groups) + (200 if request.method == "deep" else 40)
+    require_memory(longest * per_sample, f"a window of {longest / rate / 3600:,.0f} hours")
+    return windows
