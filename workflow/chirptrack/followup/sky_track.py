@@ -1,0 +1,145 @@
+"""The data along one chirp, reduced to the few dozen cells on which its coherent likelihood rests.
+
+A source near the chirp leaves (a_R G_R + a_L G_L) exp(-i offsets . basis) in the cells. G_R and G_L
+are a detector's responses to the two circular polarisations as the Earth turns, delay included.
+The three offsets are combinations of merger time, chirp mass and mass ratio, in radians of
+root-mean-square phase.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from chirptrack.followup.demodulation import Cells, Chirps, demodulate
+from chirptrack.physics import detectors, inspiral, post_newtonian
+from chirptrack.search.conditioning import Conditioned
+
+ETA_PRIOR = (0.24, 0.03)
+"""Mean and deviation. Going past 1/4 keeps equal masses off a boundary, where no interval covers them."""
+_ETA_RANGE = (0.05, 0.4)
+_FINE_CELLS = 2048  # each narrower than a bin of the noise estimate
+_CELLS = 64
+_FEWEST_CELLS = 8
+_NOTCH = 4.0  # in units of sqrt(fdot), the bandwidth of a chirp
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """Cells [detector, cell] of unit noise, and the geometry in the celestial frame at each."""
+
+    chirp: Chirps
+    values: np.ndarray
+    tensors: np.ndarray
+    """[9, detector, cell]: the response tensor times the cell's response to unit amplitude."""
+    baselines: np.ndarray
+    """[3, detector, cell]: the detector's position in radians of the wave."""
+    weight: np.ndarray
+    """[detector, cell]: the share of the squared SNR, leaving out the antenna pattern."""
+    basis: np.ndarray
+    """[3, cell], orthonormal under the weights."""
+    to_parameters: np.ndarray
+    """Turns offsets into changes of merger time, log chirp mass and eta. It is upper triangular."""
+
+    @property
+    def prior(self) -> tuple[float, float]:
+        """The mean and the precision of the last offset, which alone changes eta."""
+        scale = self.to_parameters[2, 2]
+        return float((ETA_PRIOR[0] - self.chirp.eta[0]) / scale), float((scale / ETA_PRIOR[1]) ** 2)
+
+    def responses(self, right_ascension: np.ndarray, declination: np.ndarray) -> np.ndarray:
+        """G_R and G_L as [direction, 2, detector, cell]."""
+        sin_ra, cos_ra = np.sin(right_ascension), np.cos(right_ascension)
+        sin_dec, cos_dec = np.sin(declination), np.cos(declination)
+        west = np.stack([sin_ra, -cos_ra, np.zeros_like(sin_ra)], axis=1)
+        north = np.stack([-cos_ra * sin_dec, -sin_ra * sin_dec, cos_dec], axis=1)
+        towards = np.stack([cos_ra * cos_dec, sin_ra * cos_dec, sin_dec], axis=1)
+        circular = west - 1j * north
+        pattern = np.tensordot((circular[:, :, None] * circular[:, None]).reshape(-1, 9), self.tensors, 1)
+        lead = np.tensordot(towards, self.baselines, 1).astype(np.float32)
+        turn = np.cos(lead) + 1j * np.sin(lead)
+        return np.stack([pattern * turn, pattern.conj() * turn], axis=1)
+
+    def moved(self, offsets: np.ndarray) -> Chirps:
+        """The chirp at these offsets."""
+        return moved_chirp(self.chirp, self.to_parameters @ offsets)
+
+
+def moved_chirp(chirp: Chirps, change: np.ndarray) -> Chirps:
+    """A chirp with its merger time, log chirp mass and eta changed."""
+    eta = np.clip(chirp.eta + change[2], *_ETA_RANGE)
+    return Chirps(chirp.chirp_mass * np.exp(np.clip(change[1], -1, 1)), chirp.merger_time + change[0], eta)
+
+
+def phase_basis(chirp: Chirps, frequency: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`Track.basis` and `Track.to_parameters` at these frequencies, for weights that sum to one."""
+    step = 1e-5
+    steps = step * np.array([[1, -1, 0, 0], [0, 0, 1, -1]])[:, :, None]
+    phase, _ = post_newtonian.phase_and_time(
+        frequency, chirp.chirp_mass * np.exp(steps[0]), chirp.eta + steps[1]
+    )
+    slopes = np.vstack([2 * np.pi * frequency, (phase[::2] - phase[1::2]) / (2 * step)])
+    slopes -= (slopes @ weight)[:, None]
+    to_parameters = np.linalg.inv(np.linalg.qr((slopes * np.sqrt(weight)).T, mode="r"))
+    return to_parameters.T @ slopes, to_parameters
+
+
+def near_other_sources(frequency: np.ndarray, time: np.ndarray, others: Chirps) -> np.ndarray:
+    """Which points of the time-frequency plane the other chirps pass through. The arrays broadcast."""
+    near = np.zeros(np.broadcast(frequency, time).shape, bool)
+    for mass, merger, eta in zip(others.chirp_mass, others.merger_time, others.eta, strict=True):
+        last = post_newtonian.seconds_left(inspiral.last_orbit_frequency(mass * eta**-0.6) / 2, mass, eta)
+        theirs = post_newtonian.frequency_at(np.maximum(merger - time, last), mass, eta)
+        width = np.where(time < merger, _NOTCH * np.sqrt(inspiral.spin_up(theirs, mass)), 0)
+        near |= np.abs(frequency - theirs) < width
+    return near
+
+
+def clear_cells(
+    data: Sequence[Conditioned], chirp: Chirps, count: int, others: Chirps | None
+) -> Cells | None:
+    """A chirp's cells, emptied where other sources cross it. None if too few hold data."""
+    cells = demodulate(data, chirp, count)
+    if others is not None:
+        crossed = near_other_sources(cells.frequency[0], cells.time[0], others)
+        cells.values[..., crossed], cells.response[..., crossed] = 0, 0
+    weight = cells.weight[0]
+    return cells if weight.any() and 1 / (weight @ weight) >= 2 * _FEWEST_CELLS else None
+
+
+def trace(data: Sequence[Conditioned], chirp: Chirps, others: Chirps | None = None) -> Track | None:
+    """The track of one chirp through detectors that cover the same samples, or None if it meets no data."""
+    cells = clear_cells(data, chirp, _FINE_CELLS, others)
+    if cells is None:
+        return None
+    frequency, time, weight = cells.frequency[0], cells.time[0], cells.weight[0]
+    # Cells must be short both where the signal is loud and against the Earth's rotation.
+    duration = np.diff(cells.node_time[0]) * (weight > 0)
+    progress = np.cumsum(weight + duration / duration.sum()) / 2
+    group = np.minimum(progress * _CELLS, _CELLS - 1).astype(int)
+    starts = np.flatnonzero(np.diff(group, prepend=-1))
+    power = cells.response[0] ** 2
+    total = np.add.reduceat(power, starts, axis=-1)
+
+    def mean(values: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(values * power, starts, axis=-1) / np.where(total > 0, total, 1)
+
+    angle = detectors.sidereal_angle(time)
+    cosine, sine, zero = np.cos(angle), np.sin(angle), np.zeros_like(angle)
+    rotation = np.array([[cosine, -sine, zero], [sine, cosine, zero], [zero, zero, zero + 1]])
+    sites = [detectors.detector(one.detector) for one in data]
+    tensors = np.einsum("iak,dab->ibdk", rotation, np.array([site.tensor for site in sites]))
+    tensors = np.einsum("ibdk,jbk->ijdk", tensors, rotation).reshape(9, *power.shape)
+    positions = np.einsum("iak,da->idk", rotation, np.array([site.position for site in sites]))
+    basis, to_parameters = phase_basis(chirp, frequency, weight)
+    summed = np.add.reduceat(cells.values[0] * cells.response[0], starts, axis=-1)
+    everywhere = total.sum(axis=0)
+    return Track(
+        chirp,
+        summed / np.sqrt(np.where(total > 0, total, 1)),
+        mean(tensors) * np.sqrt(total),
+        mean(2 * np.pi * frequency * positions),
+        total / total.sum(),
+        (mean(basis[:, None]) * total).sum(axis=1) / np.where(everywhere > 0, everywhere, 1),
+        to_parameters,
+    )
