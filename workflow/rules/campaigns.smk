@@ -41,7 +41,10 @@ campaign(
     false_alarms=PLAN.false_alarms,
 )
 summary(
-    "false_alarms", "false_alarms:false_alarm_counts", "detection:draw_false_alarms", {"trials": "noise_trials"}
+    "false_alarms",
+    "false_alarms:false_alarm_counts",
+    "detection:draw_false_alarms",
+    {"trials": "noise_trials"},
 )
 
 campaign(
@@ -67,7 +70,12 @@ campaign(
     target=PLAN.target,
     robustness=PLAN.robustness,
 )
-summary("robustness", "robustness:robustness_curves", "robustness:draw_robustness", {"trials": "robustness_trials"})
+summary(
+    "robustness",
+    "robustness:robustness_curves",
+    "robustness:draw_robustness",
+    {"trials": "robustness_trials"},
+)
 
 BANK_SAMPLES = {
     f"bank_sample_{start:.12g}_hz".replace(".", "_"): start
@@ -79,7 +87,7 @@ for name, start in BANK_SAMPLES.items():
         "study.campaigns.bank_sample:bank_sample",
         common=True,
         local=False,
-        mem_mb=3500,
+        mem_mb=2000,
         runtime=10,
         curve=PLAN.target.curve,
         band=(start, PLAN.target.band[1]),

@@ -58,7 +58,7 @@ def draw_cost(table: pd.DataFrame) -> Figure:
     curve, banks = of_kind(table, "curve"), of_kind(table, "bank")
     panel.plot(curve["snr_50"], curve["cpu_s_per_day"], color="black", linewidth=1.1)
     panel.plot(banks["snr_50"], banks["cpu_s_per_day"], "D", color="black", label="PyCBC's filter")
-    beside = {"xytext": (6, 3), "textcoords": "offset points", "fontsize": 8.5}
+    beside: dict = {"xytext": (6, 3), "textcoords": "offset points", "fontsize": 8.5}
     for bank in banks.itertuples():
         panel.annotate(f"from {bank.low_frequency_hz:g} Hz", (bank.snr_50, bank.cpu_s_per_day), **beside)
     for row in of_kind(table, "search").to_dict("records"):

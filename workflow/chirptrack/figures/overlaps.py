@@ -35,7 +35,7 @@ def draw_separation(table: pd.DataFrame) -> Figure:
     marks = (("injection", "o", 9, COLOURS[0], "Injected"), ("candidate", "x", 4, COLOURS[1], "Candidate"))
     for kind, marker, size, colour, label in marks:
         rows = of_kind(table, kind)
-        style = {"color": colour, "markersize": size, "markerfacecolor": "none", "markeredgewidth": 0.9}
+        style: dict = {"color": colour, "markersize": size, "markerfacecolor": "none", "markeredgewidth": 0.9}
         hough.plot(rows["frequency_hz"], rows["chirp_mass"], marker, label=label, scalex=False, **style)
     hough.set(xlabel=r"Frequency at the start $f_0$ [Hz]", ylabel=CHIRP_MASS_LABEL)
     hough.set_xlim(pixels.columns.min(), pixels.columns.max())
@@ -50,7 +50,8 @@ def draw_crowding(table: pd.DataFrame) -> Figure:
     levels = sorted(table["snr"].unique(), reverse=True)
     for (method, snr), rows in table.groupby(["method", "snr"], sort=False):
         level = levels.index(snr)
-        style = method_style(method) | {"marker": MARKERS[level % len(MARKERS)], "linewidth": 1.1}
+        style = method_style(method)
+        style.update(marker=MARKERS[level % len(MARKERS)], linewidth=1.1)
         style["linestyle"] = LINE_STYLES[level % len(LINE_STYLES)]
         draw_points(net, rows, "signals", "efficiency", label=f"{method}, SNR {snr:g}", **style)
         chance.plot(rows["signals"], rows["chance"], markersize=3.8, **style)

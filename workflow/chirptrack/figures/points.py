@@ -32,6 +32,5 @@ def draw_points(panel: Axes, rows: pd.DataFrame, x: str, y: str, **style: Any) -
         bars = np.maximum([rows[y] - rows[f"{y}_low"], rows[f"{y}_high"] - rows[y]], 0)
     else:
         bars = rows[f"{y}_error"].to_numpy()
-    panel.errorbar(
-        rows[x], rows[y], bars, **{"linestyle": "none", "elinewidth": 0.8, "markersize": 3.8} | style
-    )
+    plain: dict[str, Any] = {"linestyle": "none", "elinewidth": 0.8, "markersize": 3.8}
+    panel.errorbar(rows[x], rows[y], bars, **plain | style)

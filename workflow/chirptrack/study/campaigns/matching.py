@@ -62,7 +62,7 @@ def track_offsets(track: SeenTrack, injection: Injection, candidates: pd.DataFra
 
 
 def pair_off(offsets: np.ndarray, tolerance: float) -> np.ndarray:
-    """For each row, the column paired with it or -1. The closest pairs go first, and no column is used twice."""
+    """For each row, its column or -1. The closest pairs go first, and no column is used twice."""
     partners = np.full(len(offsets), -1)
     rows, columns = np.nonzero(offsets <= tolerance)
     for index in np.argsort(offsets[rows, columns], kind="stable"):
@@ -79,7 +79,7 @@ def match(
     tolerance: float,
     order: int,
 ) -> pd.DataFrame:
-    """Each injection's candidate within `tolerance` Hz, with its `offset`; a row of NaN where there is none."""
+    """Each injection's candidate within `tolerance` Hz, with its `offset`, or else a row of NaN."""
     offsets = np.array(
         [track_offsets(seen_track(each, source, band), each, candidates, order) for each in injections]
     ).reshape(len(injections), len(candidates))
