@@ -47,7 +47,7 @@ sources:
   shortest_observation: 600  # s that a source must have left in the band (Fig. 9)
 
 banks:  # pycbc_geom_nonspinbank (Fig. 14)
-  low_frequencies: [2, 3, 4, 5, 6, 7, 8, 9, 10, 11]  # Hz; one bank each
+  low_frequencies: [2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 11.5]  # Hz; one bank each; Fig. 6 needs the last
   placement:
     high_frequency: 12  # Hz; also the top of the band in Figs. 5 and 6
     component_masses: [1, 3]  # solar masses

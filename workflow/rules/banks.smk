@@ -17,7 +17,7 @@ rule bank:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=5000 if settings.banks.placement.whole_bank else 3500,
+        mem_mb=5000 if settings.banks.placement.whole_bank else 1000,
         runtime=720 if settings.banks.placement.whole_bank else 10,
     params:
         **step(

@@ -24,7 +24,7 @@ _ROW_HEIGHT = 0.23  # inches
 def _cell(value: object) -> str:
     if not isinstance(value, int | float):
         return as_text(value)
-    return f"{value:.2f}" if 0.1 <= value < 1e4 else f"{value:.3g}"
+    return f"{value:.2f}" if 0.1 <= value < 1e4 else f"{value:#.2g}"
 
 
 def draw_population_limits(table: pd.DataFrame) -> Figure:

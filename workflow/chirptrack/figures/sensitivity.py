@@ -28,6 +28,7 @@ def draw_band_choice(table: pd.DataFrame) -> Figure:
         line = coloured_line(by_duration, rows, "t_obs_s", "sensitivity", "bandwidth_hz", scale)
         by_duration.plot(best["t_obs_s"], best["sensitivity"], zorder=3, **style, **mark)
     by_fft.set(xscale="log", xlabel=r"$T_\mathrm{FFT}$ [s]", ylabel="Normalised sensitivity", ylim=(0, 1.06))
+    plain_log_ticks(by_fft.xaxis)
     by_duration.set(xscale="log", xlabel=r"$T_\mathrm{obs}$ [s]")
     figure.colorbar(line, label=f"Bandwidth above {table['low_hz'].iloc[0]:.3g} Hz [Hz]")
     name_curve(by_duration, table)

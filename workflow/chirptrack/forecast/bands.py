@@ -34,6 +34,16 @@ def constant_amplitude_sensitivity(chirp_mass: Values, low: Values, high: Values
     return (paper_fft_length(high, chirp_mass) * time_in_band(low, high, chirp_mass)) ** 0.25
 
 
+def _peak_rows(values: np.ndarray) -> np.ndarray:
+    """Where each column peaks, between rows, so that the grid leaves no steps in a figure."""
+    best = values.argmax(axis=0)
+    columns = np.arange(values.shape[1])
+    padded = np.pad(values, ((1, 1), (0, 0)))
+    before, peak, after = (padded[best + step, columns] for step in range(3))
+    inside = (before > 0) & (after > 0)
+    return best + np.where(inside, (after - before) / (2 * (2 * peak - before - after)), 0.0)
+
+
 def reach_by_top(
     curve: NoiseCurve, band: tuple[float, float], detection: Detection = PAPER_DETECTION, *, free_start: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -46,7 +56,9 @@ def reach_by_top(
     with np.errstate(invalid="ignore", divide="ignore"):
         reaches = hough_reach(curve, 1.0, starts[:, None], tops, detection)
     reaches = np.where(starts[:, None] < tops, reaches, 0.0)
-    return starts[reaches.argmax(axis=0)], tops, reaches.max(axis=0)
+    if not free_start:
+        return np.full_like(tops, band[0]), tops, reaches[0]
+    return band[0] * (edges[1] / edges[0]) ** _peak_rows(reaches), tops, reaches.max(axis=0)
 
 
 def best_band(

@@ -41,6 +41,8 @@ def first_detection(
     step = so_far[first] - reaches[before]
     overshoot = (so_far[first] - needed) / np.where(step > 0, step, np.inf)
     seen = needed <= so_far[-1]
-    low = np.where(seen, starts[first], np.nan)
-    high = np.where(seen, tops[first] - overshoot * (tops[first] - tops[before]), np.nan)
+    low, high = (
+        np.where(seen, edge[first] - overshoot * (edge[first] - edge[before]), np.nan)
+        for edge in (starts, tops)
+    )
     return FirstDetection(low, high, time_in_band(low, high, chirp_mass), time_to_merger(high, chirp_mass))

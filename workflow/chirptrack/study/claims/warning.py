@@ -65,7 +65,7 @@ CLAIMS = (
         ORDER_OF_MAGNITUDE,
         "fig10_sky_grid",
         lambda grid: _cell(grid, _LIGHTEST_NEUTRON_STARS),
-        "We take two stars of 1 solar mass. The cell shrinks with the mass, so the paper may mean lighter ones.",
+        "We take two stars of 1 solar mass. Lighter ones, which the paper may mean, have smaller cells.",
     ),
     Claim(
         "Warning for GW170817 at 40 Mpc by the formula, in hours",
@@ -92,7 +92,7 @@ CLAIMS = (
         APPROXIMATE,
         "fig11_warning_time",
         lambda warnings: _in_reach(warnings, 100)["chirp_mass"].min(),
-        "Read from Fig. 11, on ET-D. Our guess is that the paper's value comes from the flat noise of Fig. 4.",
+        "From Fig. 11, on ET-D. Our guess is that the paper's value rests on flat noise, as in Fig. 4.",
     ),
     Claim(
         "Time observed before a warning at 100 Mpc, above chirp mass 1, in s",
