@@ -1,6 +1,6 @@
 """Run one step of the study: a plain function of settings and tables."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from importlib import import_module
 from inspect import signature
 from pathlib import Path
@@ -17,7 +17,7 @@ Files = Mapping[str, str | list[str]]
 
 
 def find_step(name: str) -> Callable[..., Any]:
-    """The function that a name such as `study.banks:bank_table` stands for."""
+    """The function that a name such as `study.paper.bank:bank` stands for."""
     module, _, function = name.partition(":")
     try:
         return getattr(import_module(f"chirptrack.{module}"), function)
@@ -34,9 +34,9 @@ def _read_input(paths: str | list[str], annotation: Any) -> Any:
     """Read a named input in the form that the step's annotation asks for."""
     paths = [paths] if isinstance(paths, str) else paths
     read = Path if Path in (annotation, *get_args(annotation)) else read_table
-    if get_origin(annotation) is list:
+    if get_origin(annotation) in (list, Sequence, Iterable):
         return [read(path) for path in paths]
-    if get_origin(annotation) is dict:
+    if get_origin(annotation) in (dict, Mapping):
         return {Path(path).stem: read(path) for path in paths}
     return read(paths[0]) if len(paths) == 1 else pd.concat(map(read_table, paths), ignore_index=True)
 
