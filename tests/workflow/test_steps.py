@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pandas as pd
 import pytest
-from chirptrack.study.fingerprint import data_hash, import_closure
+from chirptrack.study.fingerprint import data_hash, import_closure, package_versions
 from chirptrack.study.jobs import Campaign, curve_folder, step_params
 from chirptrack.study.locks import clear_dead_locks
 from chirptrack.study.settings.validation import validate_config
@@ -76,6 +76,13 @@ def test_the_closure_holds_every_module_that_python_really_imports(module):
 
 def test_the_closure_holds_imports_made_inside_functions():
     assert "chirptrack.study.shards" in import_closure("chirptrack.cli.step")
+
+
+def test_the_version_of_every_package_that_the_library_imports_is_known():
+    versions = package_versions(import_closure("chirptrack.api", "chirptrack.study.paper.bank"))
+    assert f"pandas {pd.__version__}" in versions
+    assert all(len(entry.split()) == 2 for entry in versions)
+    assert any(entry.startswith("pycbc ") for entry in versions)
 
 
 def test_the_data_hash_follows_contents(tmp_path):

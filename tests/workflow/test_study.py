@@ -122,6 +122,18 @@ def test_the_hough_kernel_reruns_figure_8_and_not_figure_14(finished):
     assert not any("/banks/" in path for path in stale)
 
 
+def test_a_new_pycbc_rebuilds_the_banks_and_leaves_the_formulas(finished):
+    record = finished.library.parent / "pycbc-99.dist-info"  # found first, as its folder leads the path
+    record.mkdir()
+    (record / "METADATA").write_text("Name: pycbc\nVersion: 99\n")
+    try:
+        stale = finished.stale()
+    finally:
+        shutil.rmtree(record)
+    assert "common/banks/et-d/11Hz.csv" in stale
+    assert 4 not in figure_numbers(stale)
+
+
 def test_a_bad_config_stops_before_any_job(checkout):
     output = checkout.run(config={"thresholds": {"confidense": 0.9}}, succeeds=False)
     assert "thresholds.confidense is not a setting. Did you mean confidence?" in output

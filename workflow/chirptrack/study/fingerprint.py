@@ -2,8 +2,10 @@
 
 import ast
 import hashlib
+import sys
 from collections.abc import Iterable, Iterator
 from functools import cache
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +13,13 @@ from chirptrack.physics.noise import BUNDLED_CURVES, CURVE_FOLDER
 
 _LIBRARY_PARENT = Path(__file__).resolve().parents[2]
 _LISTS_EVERY_CURVE = "chirptrack.physics.noise"
+_DISTRIBUTIONS = {
+    "lal": "lalsuite",
+    "lalframe": "lalsuite",
+    "lalsimulation": "lalsuite",
+    "ligo": "ligo.skymap",
+    "yaml": "pyyaml",
+}
 
 
 def _digest(parts: Iterable[bytes]) -> str:
@@ -63,12 +72,27 @@ def import_closure(*modules: str) -> tuple[str, ...]:
 
 
 @cache
+def _version(package: str) -> str:
+    try:
+        return f"{package} {metadata.version(_DISTRIBUTIONS.get(package, package))}"
+    except metadata.PackageNotFoundError:  # an optional one
+        return package
+
+
+def package_versions(closure: Iterable[str]) -> list[str]:
+    """The installed version of each other package that these modules import."""
+    packages = {name.partition(".")[0] for module in closure for name in _mentions(module)[0]}
+    return sorted(map(_version, packages - {"chirptrack", *sys.stdlib_module_names}))
+
+
+@cache
 def code_hash(*modules: str) -> str:
-    """A hash of the import closure, and of any bundled noise curve that it names."""
+    """A hash of the import closure, the versions of the packages it uses, and the noise curves it names."""
     closure = import_closure(*modules)
     curves = sorted(curve for module in closure for curve in _mentions(module)[1])
     files = [*map(source_file, closure), *map(_data_file, curves)]
-    return _digest(path.read_bytes() for path in files if path)
+    versions = " ".join(package_versions(closure)).encode()
+    return _digest([versions, *(path.read_bytes() for path in files if path)])
 
 
 def _data_file(text: str) -> Path | None:
