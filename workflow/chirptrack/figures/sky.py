@@ -4,12 +4,12 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from chirptrack.figures.style import GREY, new_figure
-from chirptrack.followup.sky_map import SQUARE_DEGREES, SkyMap, pixel_area
+from chirptrack.followup.sky_map import SQUARE_DEGREES, Pixels, pixel_area
 
 _LEVELS = (0.5, 0.9)
 
 
-def draw_sky_map(sky: SkyMap, title: str = "") -> Figure:
+def draw_sky_map(sky: Pixels, title: str = "") -> Figure:
     """The whole sky, east to the left, with the 50% and 90% regions outlined and the peak ringed."""
     figure, (panel,) = new_figure(size=(7.2, 4.4), subplot_kw={"projection": "mollweide"})
     across, up = np.linspace(-np.pi, np.pi, 721), np.linspace(-np.pi / 2, np.pi / 2, 361)
@@ -26,7 +26,6 @@ def draw_sky_map(sky: SkyMap, title: str = "") -> Figure:
     panel.set_axisbelow(False)
     panel.grid(True, color="#CCCCCC")
     areas = ", ".join(f"{level:.0%} in {float(f'{sky.area(level):.3g}'):g} deg²" for level in _LEVELS)
-    summary = f"{areas}; {sky.distance.mean:.0f} ± {sky.distance.error:.0f} Mpc; SNR {sky.snr:.1f}"
-    panel.set_title(f"{title}\n{summary} in {', '.join(sky.detectors)}".strip(), parse_math=False)
+    panel.set_title(f"{title}\n{areas}".strip(), parse_math=False)
     figure.colorbar(mesh, orientation="horizontal", shrink=0.5, aspect=35, label="Probability per deg²")
     return figure

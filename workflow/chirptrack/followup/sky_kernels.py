@@ -18,6 +18,7 @@ _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 _FROM_PRIOR, _FROM_MODE, _FROM_SPIKE = 48, 32, 16
 _WIDENING, _SPIKE_RADIUS = 1.3, 2.5  # in deviations of a mode
 _NEGLIGIBLE = 12.0  # in log-likelihood
+_KEPT_PRIOR = 1e-3  # of the precision in eta, which bounds the errors of a very short track
 SUMS = 11
 """Of `integrate`: the posterior, and it times distance, distance^2, parameters and parameters^2;
 then the evidence for a prior that is even in log amplitude; then the log of the unit of all these."""
@@ -252,12 +253,16 @@ def integrate(
             total[0] += weight
             total[1] += weight * distance * (1 + 2.75 / power)
             total[2] += weight * distance**2 * ((1 + 2.75 / power) ** 2 + 0.5 / power)
+            # Without the prior on eta, the errors in mass and time hold whatever the true mass ratio.
+            dropped = prior[1] * (1 - _KEPT_PRIOR)
+            root = np.sqrt(max(work[2, 2] ** 2 - dropped, prior[1] * _KEPT_PRIOR))
             for j in range(3):
                 row = to_parameters[j]
-                mean = row[0] * point[0] + row[1] * point[1] + row[2] * point[2]
                 a = row[0] / work[0, 0]
                 b = (row[1] - work[1, 0] * a) / work[1, 1]
-                c = (row[2] - work[2, 0] * a - work[2, 1] * b) / work[2, 2]
+                c = (row[2] - work[2, 0] * a - work[2, 1] * b) / root
+                mean = row[0] * point[0] + row[1] * point[1] + row[2] * point[2]
+                mean += c / root * dropped * (point[2] - prior[0])
                 total[3 + j] += weight * mean
                 total[6 + j] += weight * (mean**2 + a * a + b * b + c * c)
         total[10] = top

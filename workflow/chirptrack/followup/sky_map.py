@@ -3,6 +3,7 @@
 import io
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 from scipy.optimize import brentq
@@ -62,21 +63,12 @@ class Estimate:
 
 
 @dataclass(frozen=True, eq=False)
-class SkyMap:
-    """Pixels of mixed order that tile the sky, in nested order, and what else the posterior says.
-
-    `distance` is in Mpc, `merger_time` in GPS seconds at the Earth's centre, and `chirp_mass` in solar
-    masses in the detector's frame.
-    """
+class Pixels:
+    """HEALPix pixels of mixed order that tile the sky, in nested order, and the probability in each."""
 
     order: np.ndarray
     pixel: np.ndarray
     probability: np.ndarray
-    distance: Estimate
-    merger_time: Estimate
-    chirp_mass: Estimate
-    detectors: tuple[str, ...]
-    snr: float
 
     @cached_property
     def _ranked(self) -> np.ndarray:
@@ -112,6 +104,31 @@ class SkyMap:
         levels = np.empty(len(self.pixel))
         levels[self._ranked] = np.cumsum(self.probability[self._ranked])
         return (levels - self.probability / 2)[self.row_at(right_ascension, declination)]
+
+
+def read_pixels(path: Path) -> Pixels:
+    """The pixels of a file that holds `SkyMap.fits`."""
+    from astropy.io import fits
+
+    table = fits.getdata(path, memmap=False)
+    unique = table["UNIQ"].astype(np.int64)
+    order = np.log2(unique).astype(np.int64) // 2 - 1
+    return Pixels(order, unique - 4 ** (order + 1), table["PROBDENSITY"] * pixel_area(order))
+
+
+@dataclass(frozen=True, eq=False)
+class SkyMap(Pixels):
+    """The pixels, and what else the posterior says.
+
+    `distance` is in Mpc, `merger_time` in GPS seconds at the Earth's centre, and `chirp_mass` in solar
+    masses in the detector's frame.
+    """
+
+    distance: Estimate
+    merger_time: Estimate
+    chirp_mass: Estimate
+    detectors: tuple[str, ...]
+    snr: float
 
     def fits(self, name: str = "") -> bytes:
         """The map in the format of LIGO, Virgo and KAGRA's alerts. `name` is the source's."""

@@ -72,16 +72,21 @@ def moved_chirp(chirp: Chirps, change: np.ndarray) -> Chirps:
 
 
 def phase_basis(chirp: Chirps, frequency: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """`Track.basis` and `Track.to_parameters` at these frequencies, for weights that sum to one."""
+    """`Track.basis` and `Track.to_parameters`, for weights [stretch, cell] that sum to one.
+
+    Each stretch has a phase of its own.
+    """
     step = 1e-5
     steps = step * np.array([[1, -1, 0, 0], [0, 0, 1, -1]])[:, :, None]
     phase, _ = post_newtonian.phase_and_time(
         frequency, chirp.chirp_mass * np.exp(steps[0]), chirp.eta + steps[1]
     )
-    slopes = np.vstack([2 * np.pi * frequency, (phase[::2] - phase[1::2]) / (2 * step)])
-    slopes -= (slopes @ weight)[:, None]
-    to_parameters = np.linalg.inv(np.linalg.qr((slopes * np.sqrt(weight)).T, mode="r"))
-    return to_parameters.T @ slopes, to_parameters
+    slopes = np.vstack([2 * np.pi * frequency, (phase[::2] - phase[1::2]) / (2 * step)]).reshape(
+        3, *weight.shape
+    )
+    slopes -= (slopes * weight).sum(axis=2, keepdims=True) / (weight.sum(axis=1, keepdims=True) + 1e-300)
+    to_parameters = np.linalg.inv(np.linalg.qr((slopes * np.sqrt(weight)).reshape(3, -1).T, mode="r"))
+    return to_parameters.T @ slopes.reshape(3, -1), to_parameters
 
 
 def near_other_sources(frequency: np.ndarray, time: np.ndarray, others: Chirps) -> np.ndarray:
@@ -96,10 +101,10 @@ def near_other_sources(frequency: np.ndarray, time: np.ndarray, others: Chirps) 
 
 
 def clear_cells(
-    data: Sequence[Conditioned], chirp: Chirps, count: int, others: Chirps | None
+    data: Sequence[Conditioned], chirp: Chirps, count: int, others: Chirps | None, lowest: float = 0.0
 ) -> Cells | None:
     """A chirp's cells, emptied where other sources cross it. None if too few hold data."""
-    cells = demodulate(data, chirp, count)
+    cells = demodulate(data, chirp, count, lowest)
     if others is not None:
         crossed = near_other_sources(cells.frequency[0], cells.time[0], others)
         cells.values[..., crossed], cells.response[..., crossed] = 0, 0
@@ -131,7 +136,7 @@ def trace(data: Sequence[Conditioned], chirp: Chirps, others: Chirps | None = No
     tensors = np.einsum("iak,dab->ibdk", rotation, np.array([site.tensor for site in sites]))
     tensors = np.einsum("ibdk,jbk->ijdk", tensors, rotation).reshape(9, *power.shape)
     positions = np.einsum("iak,da->idk", rotation, np.array([site.position for site in sites]))
-    basis, to_parameters = phase_basis(chirp, frequency, weight)
+    basis, to_parameters = phase_basis(chirp, frequency, weight[None])
     summed = np.add.reduceat(cells.values[0] * cells.response[0], starts, axis=-1)
     everywhere = total.sum(axis=0)
     return Track(

@@ -1,0 +1,96 @@
+"""`chirptrack watch`: follow arriving strain and write early-warning alerts."""
+
+import argparse
+import glob
+import logging
+import os
+from collections import deque
+from pathlib import Path
+
+from chirptrack.errors import InputError
+
+_log = logging.getLogger("chirptrack")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="chirptrack watch",
+        description="Follow strain files as they arrive, and write IGWN alerts with sky maps to DIR/alerts. "
+        "It runs until stopped, and resumes when started again with the same DIR.",
+    )
+    add = parser.add_argument
+    add("strain", nargs="+", metavar="SOURCE", help="folders, quoted globs, files, LAL caches or frame lists")
+    add("--chirp-mass", nargs=2, type=float, required=True, metavar=("MIN", "MAX"), help="solar masses")
+    add("--band", nargs=2, type=float, required=True, metavar=("LOW", "HIGH"), help="Hz")
+    add("-o", "--output", type=Path, required=True, metavar="DIR", help="the folder for alerts and state")
+    add("--replay", action="store_true", help="go through the files that are there at full speed, and stop")
+    add("--max-far", type=float, default=1 / 30, metavar="PER_DAY", help="default: one in 30 days")
+    add("--cadence", type=float, metavar="SECONDS", help="of data between looks (default: at most 256)")
+    add("--patience", type=float, default=0.5, metavar="SECONDS", help="for a late detector (default: 0.5)")
+    add("--no-plots", action="store_true", help="draw no pictures of the sky maps")
+    add("--threads", type=int, default=1, metavar="N", help="for the sky maps (default: 1)")
+    add("--channel", action="append", default=[], metavar="NAME", help="a channel to read; may be repeated")
+    unlabelled = parser.add_argument_group("for files that do not say").add_argument
+    unlabelled("--detector", metavar="IFO", help="such as E1 or H1")
+    unlabelled("--gps-start", type=float, metavar="GPS", help="the time of a lone file's first sample")
+    unlabelled("--sample-rate", type=float, metavar="HZ")
+    return parser
+
+
+class _NoRepeats(logging.Filter):
+    """Each poll meets the same missing file again."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._recent: deque[str] = deque(maxlen=100)
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        new = record.getMessage() not in self._recent
+        if new:
+            self._recent.append(record.getMessage())
+        return new
+
+
+def _draw(sky_map: Path, picture: Path) -> None:
+    from chirptrack.figures.sky import draw_sky_map
+    from chirptrack.figures.style import save_figure
+    from chirptrack.followup.sky_map import read_pixels
+
+    save_figure(draw_sky_map(read_pixels(sky_map), picture.stem), [picture])
+
+
+def main(arguments: list[str]) -> int:
+    """Watch until stopped, or to the end of a replay."""
+    options = _parser().parse_args(arguments)
+    from chirptrack.followup.alert import describe
+    from chirptrack.followup.watch import Watcher
+    from chirptrack.followup.watch_folder import Arrivals, FileLabels
+    from chirptrack.followup.watch_loop import run_watch
+    from chirptrack.search.request import DAY, Request
+
+    request = Request(
+        options.chirp_mass, options.band, max_far=options.max_far / DAY, threads=options.threads
+    )
+    if not 0 <= options.patience <= DAY:
+        raise InputError(f"--patience must be from 0 to {DAY:g} seconds, not {options.patience:g}.")
+    for name in options.strain:
+        if not (os.path.exists(os.path.expanduser(name)) or glob.has_magic(name)):
+            raise InputError(
+                f"there is no file or folder {name!r}. Check the name, or make the folder first."
+            )
+    labels = FileLabels(options.channel, options.detector, options.gps_start, options.sample_rate)
+    for handler in _log.handlers:
+        handler.addFilter(_NoRepeats())
+    alerts = run_watch(
+        Watcher(request, options.cadence),
+        Arrivals(options.strain, labels),
+        options.output,
+        patience=None if options.replay else options.patience,
+        draw=None if options.no_plots else _draw,
+    )
+    count = 0
+    for alert in alerts:
+        count += 1
+        print(describe(alert), flush=True)
+    print(f"{count} new alert{'' if count == 1 else 's'} in {options.output / 'alerts'}")
+    return 0
