@@ -11,7 +11,7 @@ import time
 
 from benchmarks.harness import hardware
 
-SECTIONS = ("streaming",)
+SECTIONS = ("transform", "efficiency", "threads", "kernels")
 
 
 def main() -> None:
