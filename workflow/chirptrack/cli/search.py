@@ -126,8 +126,8 @@ def _summary(result: "SearchResult", path: Path) -> str:
     for row in result.candidates.head(_LISTED).itertuples():
         flags = f" ({row.flags})" if row.flags else ""
         lines.append(
-            f"{row.merger_time:15.2f} {row.chirp_mass:11.5g} {row.critical_ratio:15.1f} {row.far * _DAY:10.2g}"
-            f"  {row.detectors}{flags}"
+            f"{row.merger_time:15.2f} {row.chirp_mass:11.5g} {row.critical_ratio:15.1f} "
+            f"{row.far * _DAY:10.2g}  {row.detectors}{flags}"
         )
     return "\n".join(lines)
 

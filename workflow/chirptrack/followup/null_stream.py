@@ -10,7 +10,7 @@ from chirptrack.physics.detectors import TRIANGLE
 from chirptrack.search.conditioning import Conditioned
 
 _LEAST_DEVIATE = 4.0
-# A disturbance in one interferometer leaves a third of its power in the sum, and one common to all leaves all.
+# A disturbance in one interferometer leaves a third of its power in the sum. One common to all leaves all.
 _LEAST_SHARE = 0.1
 _MOST_CELLS = 20_000
 

@@ -7,6 +7,7 @@ an even sample of the pixels. This follows the data's own gaps, ends and weights
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy.special import log_ndtr, ndtr
@@ -58,13 +59,30 @@ def count_trials(peakmaps: Sequence[Peakmap], mergers: tuple[float, float], live
             variance, third = pixel.parts[1:].sum(axis=(1, 2))
             if last > first and variance > least and third < LARGEST_SKEWNESS * variance**1.5:
                 pixels = rows * (last - first) / group.strides[row] / _SAMPLES
-                # Seen from one of its own pixels, a clump of geometric size looks about twice as large.
-                trials += pixels * 2 / (_clump_size(pixel) + 1)
+                in_row, in_all = _clump_sizes(pixel)
+                trials += pixels * _share_of_summits(in_row) * _share_of_summits(in_all / in_row)
     return FalseAlarms(np.maximum(trials, 1.0), live_time)
 
 
-def _clump_size(pixel: Pixel) -> np.ndarray:
-    """The expected number of pixels above each level, given that this one is."""
+@cache
+def _random_walks() -> tuple[np.ndarray, np.ndarray]:
+    """For random walks away from a high pixel, the size of the clump and the chance that it is the summit.
+
+    Moving a track swaps cells one by one, so its sum makes such a walk. The chance is Spitzer's formula.
+    """
+    steps = np.arange(1, 4001)
+    tails = ndtr(-np.geomspace(12, 0.15, 48)[:, None] * np.sqrt(steps) / 2)
+    return 1 + 4 * tails.sum(axis=1), np.exp(-2 * (tails / steps).sum(axis=1))
+
+
+def _share_of_summits(size: np.ndarray) -> np.ndarray:
+    """The share of the pixels above a level that are the highest of their clump, along one axis."""
+    sizes, shares = _random_walks()
+    return np.interp(size, sizes, shares * sizes) / size
+
+
+def _clump_sizes(pixel: Pixel) -> tuple[np.ndarray, np.ndarray]:
+    """The expected pixels above each level, given that this one is: in its own row, and in all rows."""
     group, stride = pixel.peakmap.group, pixel.peakmap.group.strides[pixel.row]
     edges = group.edges[pixel.row]
     totals = np.cumsum(np.append(0, pixel.parts[1].sum(axis=0)))
@@ -82,7 +100,8 @@ def _clump_size(pixel: Pixel) -> np.ndarray:
     offsets = speed * (shifts[..., None] - stretch[..., None] * left)
     overlap = group.law.overlap(offsets, speed).sum(axis=-1) / group.law.overlap(0 * speed, speed).sum()
     distance = np.sqrt(np.maximum(1 - overlap, 0) / (1 + overlap))
-    return 2 * ndtr(-_LEVELS[:, None, None] * distance) @ column_weights @ row_weights
+    by_row = 2 * ndtr(-_LEVELS[:, None, None] * distance) @ column_weights
+    return by_row[:, np.searchsorted(rows, 0)], by_row @ row_weights
 
 
 def _quadrature(lowest: float, highest: float, bins_per_unit: float) -> tuple[np.ndarray, np.ndarray]:

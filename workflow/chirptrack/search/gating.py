@@ -1,6 +1,7 @@
 """Find glitches in whitened data, and fade the data smoothly around them and around gaps."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 GATE_POWER = 30.0
 """Gaussian noise exceeds this power, relative to its mean, in one sample of 10^13."""
@@ -32,9 +33,18 @@ def find_glitches(power: np.ndarray, reach: int) -> np.ndarray:
 
     The whitening filter rings for `reach` samples around a very loud glitch. Only the glitch's core
     is marked, since the ringing goes once the core is gated and the data is whitened again.
+    A very loud inspiral is loud in every sample, so a glitch must also stand out from its surroundings.
     """
     marked = np.zeros(len(power), bool)
-    for index in np.flatnonzero(power > GATE_POWER):
+    loud = np.flatnonzero(power > GATE_POWER)
+    if not len(loud):
+        return marked
+    stretches = np.pad(power, (0, -len(power) % reach), mode="edge").reshape(-1, reach)
+    around = sliding_window_view(np.pad(np.median(stretches, axis=1), 4, mode="reflect"), 9)
+    steady = np.median(around, axis=1)[loud // reach]
+    # Amplitudes add. In plain noise the median power is ln 2, and the bar is GATE_POWER.
+    bar = (np.sqrt(GATE_POWER) + np.sqrt(np.maximum(steady - 1, 0))) ** 2
+    for index in loud[power[loud] > bar]:
         if power[index] > _RINGING * power[max(index - reach, 0) : index + reach].max():
             marked[max(index - 2, 0) : index + 3] = True
     return marked

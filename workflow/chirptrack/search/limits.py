@@ -1,6 +1,7 @@
 """Refuse a search that would not fit in memory, before it starts."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 
 from chirptrack.errors import InputError
@@ -12,10 +13,8 @@ _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 def memory_limit() -> float:
     """The bytes that a search may use: four fifths of the machine's memory, or of its container's."""
     total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    try:
+    with suppress(OSError, ValueError):  # no container, or one without a limit
         total = min(total, int(_CONTAINER_LIMIT.read_text()))
-    except (OSError, ValueError):
-        pass  # no container, or one without a limit
     return 0.8 * total
 
 

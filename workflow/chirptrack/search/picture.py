@@ -59,7 +59,7 @@ def _hough_image(peakmaps: Sequence[Peakmap], threads: int) -> tuple[np.ndarray,
     start = lightest.first * hop
     span = (lightest.steps + lightest.group.edges[0, 0]) * hop
     widest = max(peakmap.group.grid.hop * peakmap.group.strides.max() for peakmap in peakmaps)
-    width = max(span / _COLUMNS, widest)
+    width = max(span / _COLUMNS, 1.001 * widest)
     masses = np.concatenate([peakmap.group.chirp_masses for peakmap in peakmaps])
     together = -(-len(masses) // _ROWS)
     image = np.full((-(-len(masses) // together), int(span / width) + 1), -1e9)

@@ -51,7 +51,9 @@ class Pixel:
         ratio, skewness = excess / math.sqrt(variance), third / variance**1.5
         if skewness > LARGEST_SKEWNESS:
             return ratio, 0.0
-        return ratio, gaussian_equivalent(ratio, skewness, self.peakmap.tail_shape)
+        # The chance of a whole count or more is that of a smooth sum beyond half a count less.
+        smooth = ratio - 0.5 * self.peakmap.group.law.counts_peaks / math.sqrt(variance)
+        return ratio, gaussian_equivalent(smooth, skewness, self.peakmap.tail_shape)
 
 
 def gaussian_equivalent(ratio: float, skewness: float, tail_shape: float) -> float:

@@ -31,10 +31,14 @@ class Fit:
     loudness: float
 
 
-def follow(peakmap: Peakmap, chirp_mass: float, merger_time: float) -> tuple[int, np.ndarray]:
-    """The first step at which a track is in the band, and its frequency from then on."""
+def follow(
+    peakmap: Peakmap, chirp_mass: float, merger_time: float, beyond: float = 0.0
+) -> tuple[int, np.ndarray]:
+    """The first step at which a track is within `beyond` Hz of the band, and its frequency from then on."""
     grid = peakmap.group.grid
-    nodes = np.geomspace(grid.sampling.low, grid.sampling.high, 32)
+    nodes = np.geomspace(
+        max(grid.sampling.low - beyond, grid.sampling.low / 2), grid.sampling.high + beyond, 32
+    )
     left = post_newtonian.seconds_left(nodes, chirp_mass, order=peakmap.group.order)
     first, stop = np.clip(np.ceil((merger_time - left[[0, -1]]) / grid.hop) - peakmap.first, 0, peakmap.steps)
     remaining = merger_time - (peakmap.first + np.arange(first, stop)) * grid.hop
@@ -100,8 +104,10 @@ def _improve(peakmap: Peakmap, fit: Fit, zoom: float) -> Fit:
 def blank(peakmap: Peakmap, fit: Fit) -> None:
     """Leave out the cells that a source's power reaches. The window's leakage falls as bins^-6."""
     grid = peakmap.group.grid
-    first, frequency = follow(peakmap, fit.chirp_mass, fit.merger_time)
-    width = max(fit.loudness / 1.5, 1.0) ** (1 / 6) + peakmap.group.speed(frequency, fit.chirp_mass)
+    leakage, top = max(fit.loudness / 1.5, 1.0) ** (1 / 6), grid.sampling.high
+    beyond = min((leakage + 2 * peakmap.group.speed(np.array(top), fit.chirp_mass)) / grid.duration, top / 4)
+    first, frequency = follow(peakmap, fit.chirp_mass, fit.merger_time, beyond)
+    width = leakage + peakmap.group.speed(frequency, fit.chirp_mass)
     _blank(peakmap.weight, first, (frequency - grid.frequencies[0]) * grid.duration, width)
 
 

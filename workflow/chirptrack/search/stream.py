@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -31,8 +32,8 @@ class Stream:
     """The windows of shard i of n, each conditioned as it is reached."""
 
     NO_DATA = (
-        "the strain holds no stretch of good data long enough to search: it is all gaps, NaNs or zeros, or is "
-        "shorter than the FFTs need. Give more data, or raise the band or the masses."
+        "the strain holds no stretch of good data long enough to search: it is all gaps, NaNs or zeros, or "
+        "is shorter than the FFTs need. Give more data, or raise the band or the masses."
     )
 
     def __init__(
@@ -89,8 +90,10 @@ class Stream:
         for source, each in zip(self._sources, self._conditioners, strict=True):
             spans = np.clip(np.concatenate([np.empty((0, 2)), *each.live_spans.values()]), start, end)
             live = union(spans[spans[:, 1] > spans[:, 0]])
-            gates = sorted(time for times in each.gates.values() for time in times if start <= time < end)
-            holes = [(before[1], after[0]) for before, after in zip(live, live[1:], strict=False)]
+            gates = sorted(
+                float(time) for times in each.gates.values() for time in times if start <= time < end
+            )
+            holes = [(before[1], after[0]) for before, after in pairwise(live)]
             gated = np.searchsorted(gates, np.reshape(holes, (-1, 2)))
             gaps = [hole for hole, (first, stop) in zip(holes, gated, strict=True) if first == stop]
             extent = (

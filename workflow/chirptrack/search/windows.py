@@ -25,7 +25,7 @@ _SLACK = 0.02  # of the longest track: how far noise may move a merger time acro
 class Window:
     """The samples from `first` up to `stop`. Times are GPS seconds.
 
-    It owns the `mergers`, keeps candidates `slack` beyond them, and stands for `duration` seconds of the span.
+    It owns the `mergers`, keeps candidates `slack` beyond them, and stands for `duration` seconds of data.
     """
 
     first: int
