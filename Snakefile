@@ -11,6 +11,7 @@ include: "workflow/rules/common.smk"
 include: "workflow/rules/banks.smk"
 include: "workflow/rules/forecasts.smk"
 include: "workflow/rules/campaigns.smk"
+include: "workflow/rules/alerts.smk"
 include: "workflow/rules/claims.smk"
 include: "workflow/rules/datasets.smk"
 # These come last, as they complete what the stages declare.

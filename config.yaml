@@ -110,7 +110,7 @@ campaigns:
   separation:  # Fig. 7
     noise_level: 8.0e-24  # Hz^-1/2, white
     band: [2, 4]  # Hz
-    start_frequencies: [2, 3.6]  # Hz, when the data begins
+    start_frequencies: [2, 3.2]  # Hz, when the data begins
     chirp_masses: [0.33, 1.14]
     duration: 10000  # s
     signals: 10
@@ -185,3 +185,27 @@ campaigns:
     filter_starts: [8, 10, 11.5]  # Hz; besides the band's own start, to find the filter of equal reach
     templates: 16  # timed from each bank
     repeats: 2  # of our search; the fastest counts, as the first also compiles
+
+# Early warning and sky maps, measured with signals made by LAL. See docs/alerts.md.
+alerts:
+  source:  # like GW170817, at a random position and orientation
+    curve: et-d
+    chirp_mass: 1.188  # solar masses
+    lowest_mass_ratio: 0.7
+    low_frequency: 2  # Hz
+  warning:  # a blind watch, up to its first alert
+    sources: 20  # at each distance
+    detectors: [E1]
+    distances: [40, 100, 300]  # Mpc
+    chirp_masses: [1, 3]  # solar masses that it covers
+    high_frequency: 12  # Hz
+  area:
+    sources: 30  # each is mapped in every network, at every distance and time
+    networks: [[E1], [E1, E2, E3]]
+    distances: [40, 100]  # Mpc
+    seconds_before: [300, 1800, 9000, 18000]  # the merger
+  calibration:  # sources spread evenly in volume; each takes one network, time and least SNR
+    sources: 210
+    networks: [[E1], [E1, E2, E3], [ET, CE]]
+    seconds_before: [1800, 9000, 18000]
+    least_snrs: [12, 30, 100]

@@ -28,3 +28,8 @@ campaigns:
       weighted: *every_level
       deep: *every_level
   cost: {days: 14, filter_starts: [5, 6, 7, 8, 9, 10, 11, 11.5], templates: 200, repeats: 3}
+
+alerts:
+  warning: {sources: 500, distances: [20, 40, 70, 100, 200, 300, 500]}
+  area: {sources: 500, distances: [40, 100, 200], seconds_before: [300, 900, 1800, 3600, 9000, 18000]}
+  calibration: {sources: 6000}

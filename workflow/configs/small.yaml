@@ -47,3 +47,9 @@ campaigns:
       weighted: {stretches: 1, duty_cycle: [0.8], glitches: [10], drift: [1], lines: [2]}
       deep: {stretches: 0}
   cost: {days: 0.1, spacing: 4320, filter_starts: [], templates: 2, repeats: 2}
+
+alerts:
+  source: {low_frequency: 5}
+  warning: {sources: 1, distances: [100, 300], chirp_masses: [1.1, 1.3], high_frequency: 9}
+  area: {sources: 1, distances: [100], seconds_before: [1800, 3000]}
+  calibration: {sources: 3, seconds_before: [1800], least_snrs: [30]}

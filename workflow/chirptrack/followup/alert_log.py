@@ -40,7 +40,7 @@ class AlertLog:
         if not self._state.exists():
             if any(self.alerts.glob("*.json")):
                 raise InputError(
-                    f"{self.alerts} holds alerts, but {self._state} is missing. Restore it, or use another -o."
+                    f"{self.alerts} holds alerts, but {self._state} is gone. Restore it, or use another -o."
                 )
             return Progress()
         try:

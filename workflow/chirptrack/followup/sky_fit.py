@@ -12,6 +12,8 @@ from chirptrack.followup.sky_kernels import SUMS, climb, integrate
 from chirptrack.followup.sky_track import Track, trace
 from chirptrack.search.conditioning import Conditioned
 
+LEAST_SNR = 6.5
+"""Noise alone gives fits of about this SNR."""
 _COARSE_DIRECTIONS = 128
 _CAPTURE, _SPACING = 3.0, 0.6  # radians of root-mean-square phase
 _ROUNDS = 4
@@ -125,7 +127,7 @@ def fit_source(data: Sequence[Conditioned], chirp: Chirps, others: Chirps | None
             break
         fit = _fit_track(track, _CAPTURE / 2 if attempt else _CAPTURE)
         # The phase is linear in the offsets only nearby, and a louder source shows smaller errors.
-        if np.linalg.norm(fit.offsets) < min(1.0, 50 / max(fit.snr, 1)) + 0.2:
+        if fit.snr < LEAST_SNR or np.linalg.norm(fit.offsets) < min(1.0, 50 / max(fit.snr, 1)) + 0.2:
             break
         chirp = fit.chirp
     return fit

@@ -9,7 +9,7 @@ import numpy as np
 from chirptrack.errors import InputError
 from chirptrack.followup.demodulation import Chirps
 from chirptrack.followup.sky import locate
-from chirptrack.followup.sky_fit import Fit, fit_source, log_false_alarm_rate
+from chirptrack.followup.sky_fit import LEAST_SNR, Fit, fit_source, log_false_alarm_rate
 from chirptrack.followup.sky_map import SkyMap, utc_text
 from chirptrack.followup.watch_lock import lock_on
 from chirptrack.followup.watch_scan import lay_rungs, scan_rung
@@ -26,7 +26,6 @@ LONGEST_HISTORY = 2 * DAY
 _BYTES_PER_SAMPLE = 3 * 100  # three detectors
 _UPDATE_RATIO = 0.8  # of the time to merger, from one update to the next
 _FAILURES_PER_LOOK = 2
-_LEAST_SNR = 6.5  # no weaker fit outweighs its trials
 _RETRACTION_FACTOR = 100.0  # in false-alarm rate, so that noise does not toggle a source at the threshold
 _MISFIT_IN_NOISE, _MISFIT_PER_SQUARED_SNR = 3.5, 0.005
 _LEAST_FAR = 1e-300
@@ -203,7 +202,7 @@ class Watcher:
         if fit is None:
             return None
         far = np.inf
-        if fit.snr > _LEAST_SNR and fit.misfit < _MISFIT_IN_NOISE + _MISFIT_PER_SQUARED_SNR * fit.snr**2:
+        if fit.snr > LEAST_SNR and fit.misfit < _MISFIT_IN_NOISE + _MISFIT_PER_SQUARED_SNR * fit.snr**2:
             lightest, heaviest = self.request.chirp_mass
             masses = (lightest / _NARROWEST_MASS_RANGE, heaviest * _NARROWEST_MASS_RANGE)
             far = max(float(np.exp(min(log_false_alarm_rate(fit, masses), 0.0))), _LEAST_FAR)

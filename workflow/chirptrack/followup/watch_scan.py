@@ -25,7 +25,7 @@ from chirptrack.search.scan import find_seeds
 
 _TOP_RATIO = 1.25
 _WIDTH = 2.0  # a rung's top over its bottom
-_SCANS_PER_TIME_LEFT = 16
+_SCANS_PER_TIME_LEFT = 12
 _LEAST_DEVIATE = 4.3
 _SEEDS_TRIED = 8
 _FEWEST_FFTS = 12
@@ -64,7 +64,7 @@ def lay_rungs(sampling: Sampling, chirp_mass: tuple[float, float], history: floa
             span = min(inspiral.time_to_merger(bottom, light), history)
             wait = min(inspiral.time_to_merger(top, heavy), span) / _SCANS_PER_TIME_LEFT
             narrow = narrow_sampling(sampling, bottom, top)
-            rungs.append(Rung(narrow, (light, heavy), span, 2.0 ** np.floor(np.log2(wait))))
+            rungs.append(Rung(narrow, (light, heavy), span, 2.0 ** round(np.log2(wait))))
     return rungs
 
 

@@ -19,7 +19,7 @@ from chirptrack.search.conditioning import DEFAULT_SEGMENT, Conditioned, conditi
 _BLOCK = 2**16  # baseband samples, roughly, from which the noise is estimated
 _UNIT = 16  # s. Blocks last a multiple of it, so a narrower band's phase runs on from one to the next.
 _BLOCK_MARGIN = 8 * DEFAULT_SEGMENT  # more than conditioning reads on either side
-_TILE_STRAIN_SAMPLES = 2**17
+_TILE_STRAIN_SAMPLES = 2**16
 
 
 @dataclass(frozen=True)

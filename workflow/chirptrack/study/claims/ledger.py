@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from chirptrack.study.claims import cost, measured, rates, sensitivity, warning
+from chirptrack.study.claims import alerts, cost, measured, rates, sensitivity, warning
 
-CLAIMS = (*sensitivity.CLAIMS, *cost.CLAIMS, *measured.CLAIMS, *warning.CLAIMS, *rates.CLAIMS)
+CLAIMS = (*sensitivity.CLAIMS, *cost.CLAIMS, *measured.CLAIMS, *warning.CLAIMS, *alerts.CLAIMS, *rates.CLAIMS)
 TABLES = tuple(sorted({name for claim in CLAIMS for name in claim.table_names}))
 """What the workflow must make, for both scenarios, before the ledger."""
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, field_validator
 
 from chirptrack.study.settings import forecast
+from chirptrack.study.settings.alerts import Alerts
 from chirptrack.study.settings.banks import Banks
 from chirptrack.study.settings.base import Positive, Section, Seed, Text
 from chirptrack.study.settings.campaigns import Campaigns
@@ -54,6 +55,7 @@ class StudySettings(Section):
     populations: Annotated[dict[Text, forecast.Population], _NULL_REMOVES]
     pbh: forecast.PrimordialBlackHoles
     campaigns: Campaigns
+    alerts: Alerts
 
     @field_validator("populations")
     @classmethod

@@ -1,0 +1,1 @@
+"""Measure early warning and sky localization by injection."""
