@@ -70,6 +70,7 @@ def test_null_removes_a_scenario_and_a_year_can_name_one(config):
     [
         ("rates:\n  confidence: 0.9\nrates:\n  observing_years: 2\n", "line 3: rates is given twice"),
         ("rates:\n\tconfidence: 0.9\n", "line 2"),
+        ("rates:\n  confidence:\xa00.9\n", "line 2 has a no-break space"),
         ("- seed\n", "holds no keys"),
     ],
 )

@@ -94,3 +94,4 @@ def save_figure(figure: Figure, paths: Iterable[str | Path]) -> None:
         kind = Path(path).suffix.lstrip(".").lower()
         with atomic_path(path) as temporary:
             figure.savefig(temporary, format=kind, metadata=_NO_DATE.get(kind))
+        figure.set_layout_engine("none")  # laying it out again would cost as much as drawing it

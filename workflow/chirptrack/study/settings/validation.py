@@ -1,6 +1,7 @@
 """Read and check a config before any job runs, and say in the user's terms what is wrong with it."""
 
 import os
+import re
 from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
 from pathlib import Path
@@ -38,6 +39,9 @@ class _NoRepeatsLoader(yaml.SafeLoader):
 def read_config(path: str | Path) -> dict[str, Any]:
     """The keys of a YAML or JSON file, in any usual encoding. A file with only comments has none."""
     text = read_text(path)
+    for number, line in enumerate(text.splitlines(), start=1):
+        if re.match(r"( *|[^#]*:)\xa0", line):  # YAML would take it for part of a name
+            raise InputError(f"{path}, line {number} has a no-break space. Type a plain space in its place.")
     if text.lstrip().startswith("{"):  # JSON may be indented with tabs, and YAML may not
         text = text.expandtabs()
     try:
