@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import Protocol
 
 import numpy as np
 
@@ -40,6 +41,8 @@ class Conditioned:
     gain: np.ndarray
     block_starts: np.ndarray
     inverse_asd: np.ndarray
+    raw: np.ndarray | None = None
+    """The baseband strain before whitening, 0 in gaps. It is kept only for subtracting sources."""
 
     @property
     def start(self) -> float:
@@ -81,14 +84,14 @@ class Conditioned:
             gain=self.gain[::-1],
             block_starts=(len(self.samples) - stops)[::-1],
             inverse_asd=self.inverse_asd[::-1],
+            raw=None,
         )
 
 
 def join(blocks: Sequence[Conditioned], first: int, stop: int) -> Conditioned:
     """The samples from `first` up to `stop` of one or more blocks in time order. The rest is a gap."""
-    arrays = {
-        name: np.zeros(stop - first, getattr(blocks[0], name).dtype) for name in ("samples", "live", "gain")
-    }
+    names = [name for name in ("samples", "live", "gain", "raw") if getattr(blocks[0], name) is not None]
+    arrays = {name: np.zeros(stop - first, getattr(blocks[0], name).dtype) for name in names}
     for block in blocks:
         low, high = max(block.first, first), min(block.first + len(block.samples), stop)
         for name, array in arrays.items():
@@ -107,8 +110,21 @@ def join(blocks: Sequence[Conditioned], first: int, stop: int) -> Conditioned:
     )
 
 
+class Reader(Protocol):
+    """Baseband strain on demand."""
+
+    def read(self, first: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
+        """The samples from index `first` up to `stop`, and which of them are good."""
+
+
 def condition_block(
-    reader: BasebandReader, detector: str, sampling: Sampling, first: int, stop: int, segment: int
+    reader: Reader,
+    detector: str,
+    sampling: Sampling,
+    first: int,
+    stop: int,
+    segment: int,
+    keep_raw: bool = False,
 ) -> tuple[Conditioned | None, list[float]]:
     """Whiten and gate the samples from `first` up to `stop`. Also returns the GPS times of the gates.
 
@@ -145,13 +161,16 @@ def condition_block(
     block = Conditioned(
         detector, sampling, first, samples[core] * gain, live[core], gain, np.zeros(1, int), inverse_asd[None]
     )
+    if keep_raw:
+        block = replace(block, raw=raw[core] * (present[core] * np.float32(scale)))
     gates = runs_of(present & ~good)
     distinct = gates[gates[:, 0] - np.append(-np.inf, gates[:-1, 1]) > 4 * FADE].mean(axis=1) + first - margin
     return block, [centre / sampling.rate for centre in distinct if first <= centre < stop]
 
 
-def _lay_blocks(spans: Sequence[tuple[float, float]], rate: int, size: int) -> list[tuple[int, int]]:
-    """Cut each stretch of data into equal blocks of about `size` samples, bridging short gaps."""
+def lay_blocks(spans: Sequence[tuple[float, float]], rate: int, segment: int) -> list[tuple[int, int]]:
+    """Cut each stretch of data into equal blocks, each enough for a noise estimate, bridging short gaps."""
+    size = _SEGMENTS_PER_BLOCK * segment
     stretches: list[list[int]] = []
     for start, end in spans:
         first, stop = int(np.floor(start * rate)), int(np.ceil(end * rate))
@@ -171,10 +190,13 @@ def _lay_blocks(spans: Sequence[tuple[float, float]], rate: int, size: int) -> l
 class Conditioner:
     """Serves one detector's conditioned data. Windows should move forward in time."""
 
-    def __init__(self, source: StrainSource, sampling: Sampling, segment: int = DEFAULT_SEGMENT) -> None:
+    def __init__(
+        self, source: StrainSource, sampling: Sampling, segment: int = DEFAULT_SEGMENT, keep_raw: bool = False
+    ) -> None:
+        self._keep_raw = keep_raw
         self.detector, self.sampling, self._segment = source.detector, sampling, segment
         self._reader = BasebandReader(source, sampling)
-        self.blocks = _lay_blocks(source.spans, sampling.rate, _SEGMENTS_PER_BLOCK * segment)
+        self.blocks = lay_blocks(source.spans, sampling.rate, segment)
         self._ready: dict[tuple[int, int], Conditioned | None] = {}
         self.live_spans: dict[tuple[int, int], np.ndarray] = {}
         """For each block read so far, the GPS intervals that could be used."""
@@ -184,7 +206,7 @@ class Conditioner:
         """One of `blocks`, or None if it holds no usable data."""
         if extent not in self._ready:
             block, self.gates[extent] = condition_block(
-                self._reader, self.detector, self.sampling, *extent, self._segment
+                self._reader, self.detector, self.sampling, *extent, self._segment, self._keep_raw
             )
             if block is not None:
                 self.live_spans[extent] = (block.first + runs_of(block.live > 0.5)) / self.sampling.rate

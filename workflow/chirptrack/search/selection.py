@@ -91,17 +91,20 @@ def _blank_pixel(pixel: Pixel) -> None:
 
 def _describe(pixel: Pixel) -> Track:
     ratio, deviate = pixel.scores()
-    suspect = _short_stretches(pixel)
+    by_bin, variance = pixel.parts[:2].sum(axis=1)
+    signal = variance * pixel.peakmap.signal if pixel.peakmap.group.law.counts_peaks else variance
+    suspect = short_stretches(by_bin, variance, signal)
     if suspect.any():
         deviate = min(deviate, pixel.scores(~suspect)[1])
     excess = pixel.parts[0].sum(axis=1)
     return Track(refine(pixel), ratio, deviate, bool(suspect.any()), excess / excess.sum())
 
 
-def _short_stretches(pixel: Pixel) -> np.ndarray:
-    """The bins of any stretches that hold much of the sum, where neither a signal nor noise would."""
-    excess, variance = pixel.parts[:2].sum(axis=1)
-    signal = variance * pixel.peakmap.signal if pixel.peakmap.group.law.counts_peaks else variance
+def short_stretches(excess: np.ndarray, variance: np.ndarray, signal: np.ndarray) -> np.ndarray:
+    """The stretches of a track that hold much of its sum, where neither a signal nor noise would.
+
+    For each part of the track, give its term in the sum, its variance and what a signal would add to it.
+    """
     shares = np.array([variance / variance.sum(), signal / max(signal.sum(), 1e-300)])
     mixed = shares.mean(axis=0)
     piece = np.minimum((np.cumsum(mixed) - mixed / 2) * _PIECES, _PIECES - 1).astype(np.intp)

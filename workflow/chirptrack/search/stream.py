@@ -49,7 +49,9 @@ class Stream:
         self._span = max(window.stop - window.first for window in windows) / self._sampling.rate
         self.windows = windows[index * len(windows) // count : (index + 1) * len(windows) // count]
         segment = noise_segment(request, self._sampling)
-        self._conditioners = [Conditioner(source, self._sampling, segment) for source in sources]
+        self._conditioners = [
+            Conditioner(source, self._sampling, segment, request.method == "deep") for source in sources
+        ]
 
     @cached_property
     def plan(self) -> list[MassGroup]:

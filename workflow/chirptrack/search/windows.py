@@ -16,7 +16,7 @@ from chirptrack.search.conditioning import Conditioned
 from chirptrack.search.limits import require_memory
 from chirptrack.search.request import Request
 
-_SHORTEST_CORE = 2**19  # samples
+_SHORTEST_CORE = 800_000  # samples
 _LONGEST_CORE = 2**22  # samples, unless one track is longer
 _SLACK = 0.02  # of the longest track: how far noise may move a merger time across a window's end
 

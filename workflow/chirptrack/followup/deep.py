@@ -1,0 +1,157 @@
+"""The `deep` search of one window: remove the loud sources, then follow up thousands of faint seeds."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from chirptrack.followup.coherent import Estimate, estimate, polish
+from chirptrack.followup.coherent_alarms import CoherentAlarms, coherent_field
+from chirptrack.followup.demodulation import Chirps
+from chirptrack.followup.ladder import climb
+from chirptrack.followup.seeds import faint_seeds, ffts_along
+from chirptrack.followup.subtraction import Residual
+from chirptrack.physics import inspiral, post_newtonian
+from chirptrack.search.conditioning import Conditioned
+from chirptrack.search.false_alarms import count_trials
+from chirptrack.search.incoherent import BACKGROUND_LEVELS, Findings, share_columns
+from chirptrack.search.peakmap import make_peakmap
+from chirptrack.search.plan import MassGroup
+from chirptrack.search.request import Request
+from chirptrack.search.selection import select_tracks
+from chirptrack.search.windows import Window
+
+_CERTAIN = 0.02  # false alarms in a window, under which a source is subtracted
+_FOLLOWED = 2.0  # false alarms of the weighted search in a window, down to which its tracks are followed
+_MOST_ROUNDS = 10
+_LOUD = 15.0**2  # the strength from which a source biases the noise estimate, or hides others
+_POLISHED = 80
+_SAME_PEAK = 1.5  # seconds times Hz between two tracks, under which they are one
+
+
+def search_deeply(
+    data: Sequence[Conditioned], plan: Sequence[MassGroup], request: Request, window: Window, background: bool
+) -> Findings:
+    """Search detectors that cover the window's samples."""
+    owned = (window.mergers[0] - window.slack, window.mergers[1] + window.slack)
+    field = coherent_field(data, request.chirp_mass, owned)
+    residual, certain = Residual(data), field.threshold(_CERTAIN)
+    _remove_loud_sources(residual, plan, certain, request.threads)
+    faint, strengths, segments = _search_faint(residual, plan, request, owned, certain)
+    alarms = field.calibrated(strengths, segments)
+    # The model counts the window's slack too, and a rate is for the merger times that it owns.
+    seconds = window.live_time(data) * (1 + window.slack * np.isfinite(owned).sum() / window.duration)
+
+    listed = np.flatnonzero(alarms.count(strengths) <= request.max_far * seconds)
+    estimates = [estimate(residual.data, faint[index : index + 1]) for index in listed]
+    for _ in range(len(residual.sources)):
+        chirp = polish(residual.data, residual.restore_oldest())[0]
+        estimates.append(estimate(residual.data, chirp))
+        residual.remove(chirp)
+    names = [one.detector for one in data]
+    rows = [_row(each, float(alarms.count(each.strength)) / seconds, names) for each in estimates]
+    counts = _count_backwards(residual, plan, request, owned, alarms) if background else None
+    return Findings([row for row in rows if row["far"] <= request.max_far], counts)
+
+
+def _remove_loud_sources(residual: Residual, plan: Sequence[MassGroup], certain: float, threads: int) -> None:
+    """Each round finds what the last one's sources hid, in noise that is estimated without them."""
+    for _ in range(_MOST_ROUNDS):
+        peakmaps = [make_peakmap(residual.data, group) for group in plan]
+        threshold = count_trials(peakmaps, (-np.inf, np.inf), 1.0).threshold(_FOLLOWED)
+        loudest = 0.0
+        for track in select_tracks(peakmaps, threshold, threads):
+            seed = Chirps.of(track.fit.chirp_mass, track.fit.merger_time, post_newtonian.EQUAL_MASSES)
+            segments = ffts_along(residual.data, plan, seed)
+            chirp, (strength,) = polish(residual.data, climb(residual.data, seed, segments)[0])
+            if strength > certain:
+                residual.remove(chirp)
+                loudest = max(loudest, strength)
+        if loudest < _LOUD:
+            return
+        residual.whiten_again()
+        # A fit improves once the sources that cross it are gone.
+        for _ in range(len(residual.sources)):
+            chirp = residual.restore_oldest()
+            chirp, (strength,) = polish(residual.data, chirp)
+            if strength > certain:
+                residual.remove(chirp)
+
+
+def _search_faint(
+    residual: Residual,
+    plan: Sequence[MassGroup],
+    request: Request,
+    owned: tuple[float, float],
+    certain: float,
+) -> tuple[Chirps, np.ndarray, float]:
+    """Subtract the certain sources. Returns the other peaks, their strengths, and their seeds' segments."""
+    seeds, segments = faint_seeds(residual.data, plan, request, owned)
+    if not len(seeds):
+        return seeds, np.empty(0), 1.0
+    chirps, scores = climb(residual.data, seeds, segments, request.threads)
+    order = np.argsort(-scores, kind="stable")
+    columns = np.empty((5, 0))
+    # A source fills the top of the list with its side peaks, so we read on until enough others are in hand.
+    for start, stop in pairwise(range(0, len(order) + _POLISHED // 2, _POLISHED // 2)):
+        batch = order[start:stop]
+        peaks, strengths = polish(residual.data, chirps[batch])
+        while strengths.max() > certain:
+            best = int(np.argmax(strengths))
+            residual.remove(peaks[best : best + 1])
+            peaks, strengths = polish(residual.data, peaks)
+            strengths[best] = 0
+        # What is left of a side peak is no longer one of the strongest.
+        kept = strengths > scores[batch]
+        found = [peaks.chirp_mass, peaks.merger_time, peaks.eta, strengths, segments[batch]]
+        columns = _distinct(np.concatenate([columns, np.array(found)[:, kept]], axis=1), residual.data[0])
+        if columns.shape[1] >= _POLISHED * 3 // 4:
+            break
+    return Chirps(*columns[:3]), columns[3], float(np.median(columns[4])) if columns.size else 1.0
+
+
+def _distinct(columns: np.ndarray, data: Conditioned) -> np.ndarray:
+    """Drop each peak whose track is all but that of a stronger one."""
+    columns = columns[:, np.argsort(-columns[3], kind="stable")]
+    chirps, sampling = Chirps(*columns[:3]), data.sampling
+    frequency = np.linspace(sampling.low, sampling.high, 64)
+    passing = chirps.merger_time[:, None] - chirps.phase_and_time(frequency[None])[1]
+    seen = (passing > data.start) & (passing < data.end)
+    kept: list[int] = []
+    for index in range(len(chirps)):
+        part = seen[index] if seen[index].any() else np.ones(len(frequency), bool)
+        apart = np.median(np.abs(passing[kept] - passing[index])[:, part], axis=1)
+        if not (apart * part.mean() * (sampling.high - sampling.low) / 16 < _SAME_PEAK).any():
+            kept.append(index)
+    return columns[:, kept]
+
+
+def _count_backwards(
+    residual: Residual,
+    plan: Sequence[MassGroup],
+    request: Request,
+    owned: tuple[float, float],
+    alarms: CoherentAlarms,
+) -> np.ndarray:
+    """Search the residual with time running backwards, in which only noise makes peaks."""
+    backwards = Residual([one.reversed() for one in residual.data])
+    thresholds = [alarms.threshold(level) for level in BACKGROUND_LEVELS]
+    _, strengths, _ = _search_faint(backwards, plan, request, owned, np.inf)
+    return np.array([np.count_nonzero(strengths >= threshold) for threshold in thresholds])
+
+
+def _row(found: Estimate, far: float, detectors: Sequence[str]) -> dict:
+    return {
+        "merger_time": found.chirp.merger_time[0],
+        "chirp_mass": found.chirp.chirp_mass[0],
+        "critical_ratio": found.critical_ratio,
+        "far": far,
+        "frequency": found.frequency,
+        "flags": "short" if found.short else "",
+        "snr": found.snr,
+        "mass_ratio": inspiral.mass_ratio_of(found.chirp.eta[0]),
+        "merger_time_error": found.merger_time_error,
+        "chirp_mass_error": found.chirp_mass_error,
+        "mass_ratio_error": found.mass_ratio_error,
+        **share_columns(detectors, found.shares),
+    }
