@@ -74,13 +74,9 @@ def _search_rung(near: Neighbourhood, before: int, segments: int, last: bool) ->
     axes = (turn.transpose(0, 2, 1) @ whiten) * (radius / points)[..., None]
 
     eta = near.cells.chirps.eta
-    eta_step, eta_phase, etas = (
-        np.zeros((len(eta), 2)),
-        np.zeros(near.weight.shape),
-        np.zeros(len(eta), np.int64),
-    )
+    eta_phase, etas = np.zeros(near.weight.shape), np.zeros(len(eta), np.int64)
     if last:
-        eta_step, eta_phase = near.cancel(near.phase_at(0.0, _LOWEST_ETA))
+        eta_phase = near.cancel(near.phase_at(0.0, _LOWEST_ETA))[1]
         etas = np.minimum(np.round(near.spread(eta_phase) / _SPACING), _MOST_ETAS).astype(np.int64)
     phases = np.concatenate([axes @ near.slopes, (eta_phase / np.maximum(etas, 1)[:, None])[:, None]], axis=1)
 
