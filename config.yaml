@@ -147,9 +147,9 @@ campaigns:
     lowest_mass_ratio: 0.5
     days_per_false_alarm: 30  # a signal is found if its `far` is below this rate
     methods:
-      paper: {snrs: [16, 60], stretches: 12}
-      weighted: {snrs: [11, 36], stretches: 12}
-      deep: {snrs: [7, 16], stretches: 10}
+      paper: {snrs: [14, 40], stretches: 12}
+      weighted: {snrs: [9, 21], stretches: 12}
+      deep: {snrs: [6.5, 15], stretches: 10}
   robustness:
     days: 2
     spacing: 2400
@@ -163,20 +163,20 @@ campaigns:
     # fraction by which the noise amplitude swings upward, and the number of lines.
     methods:
       paper:
-        snrs: [20, 50]
+        snrs: [16, 36]
         stretches: 3
         duty_cycle: [0.9, 0.8, 0.65, 0.5]
         glitches: [10, 60]
         drift: [0.3, 1]
         lines: [2, 6]
       weighted:
-        snrs: [13, 30]
+        snrs: [9.5, 19]
         stretches: 3
         duty_cycle: [0.9, 0.8, 0.65, 0.5]
         glitches: [10, 60]
         drift: [0.3, 1]
         lines: [2, 6]
-      deep: {snrs: [8, 15], stretches: 1, duty_cycle: [0.8], glitches: [60], drift: [1], lines: [6]}
+      deep: {snrs: [7.5, 14], stretches: 1, duty_cycle: [0.8], glitches: [60], drift: [1], lines: [6]}
   cost:  # PyCBC's filter, with banks placed as in `banks.placement`, and our search on the same strain
     days: 2
     spacing: 43200

@@ -19,10 +19,9 @@ def draw_separation(table: pd.DataFrame) -> Figure:
     """Fig. 7."""
     figure, (peakmap, hough) = new_figure(2, size=(8.0, 3.5))
     peaks = of_kind(table, "peak").sort_values("power")
-    dots = peakmap.scatter(
-        peaks["time_s"], peaks["frequency_hz"], c=peaks["power"], s=1.6, marker="s", lw=0, cmap="viridis_r"
-    )
-    figure.colorbar(dots, label="Normalised power")
+    squares: dict = {"s": 1.6, "marker": "s", "lw": 0, "cmap": "viridis_r", "norm": "log"}
+    dots = peakmap.scatter(peaks["time_s"], peaks["frequency_hz"], c=peaks["power"], **squares)
+    plain_log_ticks(figure.colorbar(dots, label="Normalised power").ax.yaxis)
     peakmap.set(xlabel="Time [s]", ylabel="Frequency [Hz]")
     peakmap.margins(0)
     peakmap.grid(False)
