@@ -1,4 +1,4 @@
-"""A short watch: three hours of one interferometer, over 4.5 to 9 Hz, with one source."""
+"""A short watch: two hours of one interferometer, over 4.5 to 9 Hz, with one source."""
 
 import json
 
@@ -45,7 +45,7 @@ class ShortWatch:
             "--band",
             *self.band,
             "--cadence",
-            512,
+            1024,
             "-o",
             output,
             *more,

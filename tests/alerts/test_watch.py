@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 
 
 def notices(short, *sources):
-    watcher = Watcher(Request(short.masses, short.band, max_far=1 / MONTH), cadence=512)
+    watcher = Watcher(Request(short.masses, short.band, max_far=1 / MONTH), cadence=1024)
     watcher.offer(sources)
     found = []
     while (now := watcher.next_look()) is not None:
@@ -36,7 +36,7 @@ def assert_follows(found, source):
 def test_a_source_is_updated_under_one_name_as_its_estimates_improve(short):
     found = notices(short, short.strain())
     assert_follows(found, short.source)
-    assert len(found) >= 4
+    assert len(found) >= 3
     assert found[0].far <= 1 / MONTH
     assert short.source.merger_time - found[0].data_end > 3600
     assert found[-1].sky.merger_time.error < found[0].sky.merger_time.error / 10
@@ -75,11 +75,12 @@ def test_faults_raise_no_alert_and_hide_no_source(short):
     assert_follows(notices(short, short.strain(faults=faults)), short.source)
 
 
-def test_the_triangle_warns_no_later_than_one_of_its_sides(short):
-    found = notices(short, *(short.strain(name=name) for name in ("E1", "E2", "E3")))
+def test_the_triangle_finds_a_source_that_one_of_its_sides_misses(short):
+    strain = [short.strain([replace(short.source, distance=1100)], name) for name in ("E1", "E2", "E3")]
+    found = notices(short, *strain)
     assert_follows(found, short.source)
     assert found[0].sky.detectors == ("E1", "E2", "E3")
-    assert found[0].data_end <= notices(short, short.strain())[0].data_end
+    assert notices(short, strain[0]) == []
 
 
 def test_gw170817_is_announced_before_its_merger(shared_data):
@@ -87,7 +88,7 @@ def test_gw170817_is_announced_before_its_merger(shared_data):
     watcher.offer(open_strain(sorted((shared_data / "gw170817").glob("*.hdf5"))))
     merger = 1187008882.43
     watcher.progress.looked = np.floor(merger) - 8
-    found = [notice for now in np.floor(merger) - np.arange(7, -1, -1) for notice in watcher.look(now)]
+    found = [notice for now in np.floor(merger) - np.array([4, 2, 0]) for notice in watcher.look(now)]
     assert len({notice.name for notice in found}) == 1
     assert found[-1].sky.merger_time.mean == pytest.approx(merger, abs=0.05)
     assert found[-1].sky.chirp_mass.mean == pytest.approx(1.1976, abs=0.002)

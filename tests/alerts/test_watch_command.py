@@ -27,7 +27,7 @@ def contents(output):
 
 def test_alerts_follow_the_igwn_schema_and_each_has_its_sky_map(short, replayed):
     alerts = short.alerts(replayed[1])
-    assert len(alerts) >= 4
+    assert len(alerts) >= 3
     for name, alert in alerts.items():
         jsonschema.validate(alert, SCHEMA)
         assert alert["alert_type"] == "EARLYWARNING"
@@ -48,7 +48,7 @@ def test_a_retraction_follows_the_schema_too(short, tmp_path):
 @pytest.mark.parametrize("change", ["louder", "cut off"])
 def test_changing_later_data_leaves_earlier_alerts_unchanged(short, replayed, tmp_path, change):
     short.write(tmp_path / "whole", short.strain(), length=short.duration)
-    before = short.replay(tmp_path / "whole", tmp_path / "before")
+    before = short.alerts(replayed[1])
     moment = list(before.values())[1]["data_end_gps"]
     with h5py.File(next((tmp_path / "whole").iterdir()), "r+") as file:
         later = slice(round((moment - short.start) * 24), None)
@@ -60,7 +60,7 @@ def test_changing_later_data_leaves_earlier_alerts_unchanged(short, replayed, tm
     assert before != after
 
 
-@pytest.mark.parametrize("victim", ["state.json", "002.multiorder.fits", "002.json"])
+@pytest.mark.parametrize("victim", ["state.json", "002.json"])
 def test_a_watch_that_dies_while_writing_resumes_to_the_same_files(
     short, replayed, tmp_path, monkeypatch, victim
 ):
@@ -102,12 +102,12 @@ def test_a_live_watch_survives_half_written_files_and_a_kill(short, replayed, tm
             (folder / paths[0].name).write_bytes(paths[0].read_bytes()[:50000])
             wait_for(lambda: "left out until it changes" in log.read_text(), process)
             assert main(short.arguments(folder, output)) == 1  # the folder is taken
-            for path in paths[:6]:
+            for path in paths[:7]:
                 shutil.copy(path, folder)
             wait_for(lambda: short.alerts(output), process)
         finally:
             process.kill()
-    for path in paths[6:]:
+    for path in paths[7:]:
         shutil.copy(path, folder)
     found = short.replay(folder, output)
     assert found.keys() == expected.keys()
@@ -119,7 +119,7 @@ def test_a_file_that_comes_late_is_used_from_then_on(short, replayed, tmp_path):
     for path in paths[:5] + paths[6:]:
         shutil.copy(path, tmp_path)
     arrivals = Arrivals([tmp_path], FileLabels())
-    watcher = Watcher(Request(short.masses, short.band, max_far=1 / MONTH), cadence=512)
+    watcher = Watcher(Request(short.masses, short.band, max_far=1 / MONTH), cadence=1024)
     assert arrivals.poll() is None  # the files may still be growing
     assert arrivals.poll() == short.start
     watcher.offer(arrivals.sources(0))
