@@ -1,6 +1,7 @@
 """The `deep` search of one window: remove the loud sources, then follow up thousands of faint seeds."""
 
 from collections.abc import Sequence
+from dataclasses import astuple
 from itertools import pairwise
 
 import numpy as np
@@ -10,7 +11,7 @@ from chirptrack.followup.coherent_alarms import CoherentAlarms, coherent_field
 from chirptrack.followup.demodulation import Chirps
 from chirptrack.followup.ladder import climb
 from chirptrack.followup.seeds import faint_seeds, ffts_along
-from chirptrack.followup.subtraction import Residual
+from chirptrack.followup.subtraction import Residual, cycles_apart
 from chirptrack.physics import inspiral, post_newtonian
 from chirptrack.search.conditioning import Conditioned
 from chirptrack.search.false_alarms import count_trials
@@ -25,8 +26,10 @@ _CERTAIN = 0.02  # false alarms in a window, under which a source is subtracted
 _FOLLOWED = 2.0  # false alarms of the weighted search in a window, down to which its tracks are followed
 _MOST_ROUNDS = 10
 _LOUD = 15.0**2  # the strength from which a source biases the noise estimate, or hides others
+_REFIT_SEGMENTS = 16
 _POLISHED = 80
-_SAME_PEAK = 1.5  # seconds times Hz between two tracks, under which they are one
+_MASS_MARGIN = 0.02  # by which a faint peak may lie outside the searched range
+_SAME_PEAK = 16.0  # cycles between two tracks, under which they are one
 
 
 def search_deeply(
@@ -45,9 +48,10 @@ def search_deeply(
     listed = np.flatnonzero(alarms.count(strengths) <= request.max_far * seconds)
     estimates = [estimate(residual.data, faint[index : index + 1]) for index in listed]
     for _ in range(len(residual.sources)):
-        chirp = polish(residual.data, residual.restore_oldest())[0]
+        source = residual.restore()
+        chirp = polish(residual.data, source.chirp)[0]
         estimates.append(estimate(residual.data, chirp))
-        residual.remove(chirp)
+        residual.remove(chirp, source.supple)
     names = [one.detector for one in data]
     rows = [_row(each, float(alarms.count(each.strength)) / seconds, names) for each in estimates]
     counts = _count_backwards(residual, plan, request, owned, alarms) if background else None
@@ -62,20 +66,34 @@ def _remove_loud_sources(residual: Residual, plan: Sequence[MassGroup], certain:
         loudest = 0.0
         for track in select_tracks(peakmaps, threshold, threads):
             seed = Chirps.of(track.fit.chirp_mass, track.fit.merger_time, post_newtonian.EQUAL_MASSES)
-            segments = ffts_along(residual.data, plan, seed)
-            chirp, (strength,) = polish(residual.data, climb(residual.data, seed, segments)[0])
+            chirp, strength = _lock_on(residual.data, seed, ffts_along(residual.data, plan, seed)[0])
             if strength > certain:
-                residual.remove(chirp)
+                _subtract(residual, chirp, strength, certain)
                 loudest = max(loudest, strength)
         if loudest < _LOUD:
             return
         residual.whiten_again()
         # A fit improves once the sources that cross it are gone.
         for _ in range(len(residual.sources)):
-            chirp = residual.restore_oldest()
-            chirp, (strength,) = polish(residual.data, chirp)
+            source = residual.restore()
+            chirp, strength = _lock_on(residual.data, source.chirp, _REFIT_SEGMENTS)
             if strength > certain:
-                residual.remove(chirp)
+                residual.remove(chirp, source.supple)
+
+
+def _lock_on(data: Sequence[Conditioned], seed: Chirps, segments: float) -> tuple[Chirps, float]:
+    """The strongest peak at or near a seed. A second climb looks wider, as a crowd pulls a seed aside."""
+    climbed = climb(data, seed[np.zeros(2, int)], np.array([segments, 4 * segments]))[0]
+    pairs = zip(astuple(seed), astuple(climbed), strict=True)
+    peaks, strengths = polish(data, Chirps(*(np.append(own, others) for own, others in pairs)))
+    best = int(np.argmax(strengths))
+    return peaks[best : best + 1], float(strengths[best])
+
+
+def _subtract(residual: Residual, chirp: Chirps, strength: float, certain: float) -> None:
+    """Take a peak out of the data, as a source of its own unless a louder one accounts for it."""
+    if not residual.absorb(chirp, strength) or polish(residual.data, chirp)[1][0] > certain:
+        residual.remove(chirp)
 
 
 def _search_faint(
@@ -96,13 +114,13 @@ def _search_faint(
     for start, stop in pairwise(range(0, len(order) + _POLISHED // 2, _POLISHED // 2)):
         batch = order[start:stop]
         peaks, strengths = polish(residual.data, chirps[batch])
-        while strengths.max() > certain:
-            best = int(np.argmax(strengths))
-            residual.remove(peaks[best : best + 1])
-            peaks, strengths = polish(residual.data, peaks)
-            strengths[best] = 0
+        while len(batch) and strengths.max() > certain:
+            best = np.arange(len(batch)) == np.argmax(strengths)
+            _subtract(residual, peaks[best], strengths.max(), certain)
+            batch, (peaks, strengths) = batch[~best], polish(residual.data, peaks[~best])
         # What is left of a side peak is no longer one of the strongest.
-        kept = strengths > scores[batch]
+        beyond = np.abs(np.log(peaks.chirp_mass / np.clip(peaks.chirp_mass, *request.chirp_mass)))
+        kept = (strengths > scores[batch]) & (beyond < _MASS_MARGIN)
         found = [peaks.chirp_mass, peaks.merger_time, peaks.eta, strengths, segments[batch]]
         columns = _distinct(np.concatenate([columns, np.array(found)[:, kept]], axis=1), residual.data[0])
         if columns.shape[1] >= _POLISHED * 3 // 4:
@@ -113,16 +131,13 @@ def _search_faint(
 def _distinct(columns: np.ndarray, data: Conditioned) -> np.ndarray:
     """Drop each peak whose track is all but that of a stronger one."""
     columns = columns[:, np.argsort(-columns[3], kind="stable")]
-    chirps, sampling = Chirps(*columns[:3]), data.sampling
-    frequency = np.linspace(sampling.low, sampling.high, 64)
-    passing = chirps.merger_time[:, None] - chirps.phase_and_time(frequency[None])[1]
-    seen = (passing > data.start) & (passing < data.end)
-    kept: list[int] = []
-    for index in range(len(chirps)):
-        part = seen[index] if seen[index].any() else np.ones(len(frequency), bool)
-        apart = np.median(np.abs(passing[kept] - passing[index])[:, part], axis=1)
-        if not (apart * part.mean() * (sampling.high - sampling.low) / 16 < _SAME_PEAK).any():
-            kept.append(index)
+    chirps = Chirps(*columns[:3])
+    kept = np.ones(len(chirps), bool)
+    for index in range(len(chirps) - 1):
+        if kept[index]:
+            kept[index + 1 :] &= (
+                cycles_apart(chirps[index : index + 1], chirps[index + 1 :], data) > _SAME_PEAK
+            )
     return columns[:, kept]
 
 

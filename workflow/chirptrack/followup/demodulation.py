@@ -9,7 +9,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from chirptrack.physics import inspiral, post_newtonian
+from chirptrack.physics import compiled_inspiral, inspiral
 from chirptrack.physics.carrier import mix_down
 from chirptrack.search.conditioning import Conditioned
 
@@ -35,7 +35,8 @@ class Chirps:
 
     def phase_and_time(self, frequency: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The Fourier phase and the seconds to merger, for a row of frequencies per chirp."""
-        return post_newtonian.phase_and_time(frequency, self.chirp_mass[:, None], self.eta[:, None])
+        phase, left = compiled_inspiral.phase_and_time(np.atleast_2d(frequency), self.chirp_mass, self.eta)
+        return phase, left
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,10 +68,11 @@ def frequency_nodes(data: Conditioned, chirps: Chirps, count: int, lowest: float
 
     They are even in 1/f, between cells of equal duration and cells of equal bandwidth.
     """
-    low, high = max(data.sampling.low, lowest), data.sampling.high
-    longest, shortest = chirps.phase_and_time(np.array([[low, high]]))[1].T
+    high = np.minimum(data.sampling.high, inspiral.last_orbit_frequency(chirps.chirp_mass * chirps.eta**-0.6))
+    low = np.minimum(max(data.sampling.low, lowest), high)
+    longest, shortest = chirps.phase_and_time(np.stack([low, high], axis=1))[1].T
     left = np.clip(chirps.merger_time - np.array([[data.start], [data.end]]), shortest, longest)
-    bottom, top = post_newtonian.frequency_at(left, chirps.chirp_mass, chirps.eta)
+    bottom, top = compiled_inspiral.frequency_at(left.T, chirps.chirp_mass, chirps.eta).T
     return 1 / np.linspace(1 / bottom, 1 / np.maximum(top, bottom * (1 + 1e-6)), count + 1, axis=1)
 
 

@@ -7,6 +7,7 @@ merger about that pivot. Unlike the merger time and the mass, these two are near
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -18,12 +19,17 @@ from chirptrack.search.plan import signal_power
 _IGNORED_SHARE = 0.003  # of the squared SNR, at the slow start of a track where most of its samples are
 _PROBE = 1e-4
 _LONGEST_STRETCH = 0.3
+_SIGNAL_POWER: WeakKeyDictionary[Conditioned, np.ndarray] = WeakKeyDictionary()
 
 
 def snr_profile(data: Sequence[Conditioned]) -> tuple[np.ndarray, np.ndarray]:
     """Frequencies across the band, and the share of an inspiral's squared SNR that lies below each."""
-    ends = np.geomspace(data[0].sampling.low, data[0].sampling.high, 129)
-    power = np.sum([signal_power(one, ends).mean(axis=0) for one in data], axis=0)
+    sampling = data[0].sampling
+    ends = sampling.low * (sampling.high / sampling.low) ** (np.arange(129) / 128)
+    for one in data:
+        if one not in _SIGNAL_POWER:
+            _SIGNAL_POWER[one] = signal_power(one, ends).mean(axis=0)
+    power = sum(_SIGNAL_POWER[one] for one in data)
     totals = np.cumsum(np.append(0, power * -np.diff(ends ** (-8 / 3))))
     return ends, totals / totals[-1]
 

@@ -83,4 +83,8 @@ def ffts_along(data: Sequence[Conditioned], plan: Sequence[MassGroup], chirps: C
     low, high = (np.interp(below + part * (above - below), shares, frequencies) for part in (0.1, 1.0))
     middles = [np.median(group.chirp_masses) for group in plan]
     duration = np.interp(chirps.chirp_mass, middles, [group.grid.duration for group in plan])
-    return inspiral.time_in_band(low, high, chirps.chirp_mass) / duration
+    # Where a track crosses several bins in one FFT, it is placed no better than by a shorter one.
+    drifting = (
+        1.2 * (low ** (-5 / 6) - high ** (-5 / 6)) / np.sqrt(inspiral.chirp_constant(chirps.chirp_mass))
+    )
+    return np.maximum(inspiral.time_in_band(low, high, chirps.chirp_mass) / duration, drifting)

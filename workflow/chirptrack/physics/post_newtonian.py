@@ -13,7 +13,7 @@ FULL_ORDER = 7
 """Twice the post-Newtonian order. Order 0 is the paper's Newtonian inspiral."""
 
 
-def _coefficients(eta: Values) -> list[tuple[Values, Values]]:
+def coefficients(eta: Values) -> list[tuple[Values, Values]]:
     """(a, b) of each term (a + b ln v) v^n in the phase."""
     pi = np.pi
     tail = pi * (38645 / 756 - 65 / 9 * eta)
@@ -50,7 +50,7 @@ def phase_and_time(
     speed = mass_part * frequency_part
     log_speed = np.log(mass_part) + np.log(frequency_part)
     phase, slope = 0.0, 0.0
-    for n, (plain, logarithmic) in reversed(list(enumerate(_coefficients(eta)[: order + 1]))):
+    for n, (plain, logarithmic) in reversed(list(enumerate(coefficients(eta)[: order + 1]))):
         if n in (5, 6):
             term = plain + logarithmic * log_speed
             phase, slope = phase * speed + term, slope * speed + ((5 - n) * term - logarithmic)

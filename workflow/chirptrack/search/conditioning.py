@@ -42,7 +42,7 @@ class Conditioned:
     block_starts: np.ndarray
     inverse_asd: np.ndarray
     raw: np.ndarray | None = None
-    """The baseband strain before whitening, 0 in gaps. It is kept only for subtracting sources."""
+    """The baseband strain before whitening, 0 in gaps and gates, if it was kept for subtraction."""
 
     @property
     def start(self) -> float:
@@ -125,6 +125,7 @@ def condition_block(
     stop: int,
     segment: int,
     keep_raw: bool = False,
+    gate: bool = True,
 ) -> tuple[Conditioned | None, list[float]]:
     """Whiten and gate the samples from `first` up to `stop`. Also returns the GPS times of the gates.
 
@@ -145,7 +146,7 @@ def condition_block(
         samples, response = whiten(raw * fade_in(good), noise.spectrum, sampling)
         live, power = fade_in(good, FADE // 2), np.abs(samples) ** 2
         power *= live
-        if power.max() < 20 * noise.level.min():
+        if not gate or power.max() < 20 * noise.level.min():
             break
         glitches = find_glitches(power / np.interp(index, noise.centres, noise.level), len(response) // 2)
         if not glitches.any():
@@ -162,7 +163,7 @@ def condition_block(
         detector, sampling, first, samples[core] * gain, live[core], gain, np.zeros(1, int), inverse_asd[None]
     )
     if keep_raw:
-        block = replace(block, raw=raw[core] * (present[core] * np.float32(scale)))
+        block = replace(block, raw=raw[core] * (good[core] * np.float32(scale)))
     gates = runs_of(present & ~good)
     distinct = gates[gates[:, 0] - np.append(-np.inf, gates[:-1, 1]) > 4 * FADE].mean(axis=1) + first - margin
     return block, [centre / sampling.rate for centre in distinct if first <= centre < stop]
