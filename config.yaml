@@ -123,7 +123,7 @@ campaigns:
     duration: 10000
     shortest_signal: 200  # s in the band
     methods:  # a curve for each SNR, with `simulations` at each of the `counts` of signals
-      paper: {snrs: [29, 58, 116], counts: [1, 2, 5, 10, 20, 30, 50, 100], simulations: 50}
+      paper: {snrs: [15, 58, 116], counts: [1, 2, 5, 10, 20, 30, 50, 100], simulations: 50}
       deep: {snrs: [58], counts: [1, 10, 30, 100], simulations: 4}
   reach:  # under the formula's assumptions: `thresholds`, right-angled arms, the best band
     curve: et-d
@@ -191,16 +191,16 @@ alerts:
   source:  # like GW170817, at a random position and orientation
     curve: et-d
     chirp_mass: 1.188  # solar masses
-    lowest_mass_ratio: 0.7
+    lowest_mass_ratio: 0.5  # as in the sky maps' prior
     low_frequency: 2  # Hz
   warning:  # a blind watch, up to its first alert
-    sources: 20  # at each distance
+    sources: 16  # at each distance
     detectors: [E1]
     distances: [40, 100, 300]  # Mpc
     chirp_masses: [1, 3]  # solar masses that it covers
     high_frequency: 12  # Hz
   area:
-    sources: 30  # each is mapped in every network, at every distance and time
+    sources: 40  # each is mapped in every network, at every distance and time
     networks: [[E1], [E1, E2, E3]]
     distances: [40, 100]  # Mpc
     seconds_before: [300, 1800, 9000, 18000]  # the merger

@@ -10,7 +10,7 @@ from chirptrack.followup.demodulation import Chirps
 from chirptrack.followup.sky import locate, sky_map, write_sky_map
 from chirptrack.followup.sky_fit import _even_sky, fit_source, log_false_alarm_rate, weigh_directions
 from chirptrack.followup.sky_map import Estimate, Pixels, pixel_area, read_pixels, utc_text
-from chirptrack.followup.sky_track import ETA_PRIOR
+from chirptrack.followup.sky_track import ETA_CORE, ETA_PRIOR
 from chirptrack.physics import inspiral
 from chirptrack.physics.detectors import TRIANGLE
 from chirptrack.physics.noise import bundled_curve
@@ -89,9 +89,12 @@ def test_a_faint_source_keeps_the_mode_on_the_far_side_of_the_sky(faint):
 def brute_force(fit, right_ascension, declination):
     """The log of the likelihood summed on plain grids, for the priors d^2 and 1/A, and the mean 1/A."""
     track, axis = fit.track, np.linspace(-1, 1, 17)
-    mean, precision = track.prior
+    mean, precision = track.prior[:2]
     reach = np.array([0.6, 0.6, min(0.6, 4 / np.sqrt(precision))])
-    offsets = fit.offsets + reach * np.stack(np.meshgrid(axis, axis, axis), -1).reshape(-1, 3)
+    offsets = fit.offsets + reach * np.stack(np.meshgrid(axis, axis, np.linspace(-1, 1, 25)), -1).reshape(
+        -1, 3
+    )
+    cell = np.prod(reach / [8, 8, 12])
     tilt, turn = (
         grid.ravel() for grid in np.meshgrid((np.arange(24) + 0.5) / 12 - 1, np.arange(12) * np.pi / 6)
     )
@@ -101,7 +104,10 @@ def brute_force(fit, right_ascension, declination):
     )
     norm = np.linalg.norm(shapes, axis=(1, 2))[:, None]
     output = np.abs((shapes.conj() * track.values).sum(axis=1) @ np.exp(1j * offsets @ track.basis).T) / norm
-    log_prior = -precision * (offsets[:, 2] - mean) ** 2 / 2 + np.log(np.prod(reach / 8) / len(tilt))
+    away = (offsets[:, 2] - mean) * track.to_parameters[2, 2]
+    parts = ((ETA_PRIOR[1], 1 - ETA_CORE[1]), ETA_CORE)
+    prior = sum(share * ETA_PRIOR[1] / width * np.exp(-((away / width) ** 2) / 2) for width, share in parts)
+    log_prior = np.log(prior * cell / len(tilt))
     size, outputs = np.arange(2, 20, 0.05), np.linspace(0, 16, 800)[:, None]
     likelihood = np.log(i0e(2 * size * outputs)) + 2 * size * outputs - size**2
     totals = {}
@@ -145,7 +151,7 @@ def test_the_false_alarm_rate_is_one_over_the_likelihood_ratio_in_seconds(faint)
 
 
 def test_maps_of_sources_from_the_prior_are_calibrated():
-    source = AlertSource(curve="et-d", chirp_mass=1.188, lowest_mass_ratio=0.7, low_frequency=4)
+    source = AlertSource(curve="et-d", chirp_mass=1.188, lowest_mass_ratio=0.5, low_frequency=4)
     plan = CalibrationTrials(
         sources=12, networks=[["E1"], TRIANGLE], seconds_before=[3000], least_snrs=[15, 200]
     )

@@ -6,7 +6,7 @@ campaign(
     "warning_trials",
     "study.alerts.warning_trials:warning_trial",
     trials=ALERTS.warning.sources * len(ALERTS.warning.distances),
-    seconds_per_trial=4 * len(ALERTS.warning.detectors),
+    seconds_per_trial=6 * len(ALERTS.warning.detectors),
     mem_mb=1000,
     source=ALERTS.source,
     warning=ALERTS.warning,

@@ -1,7 +1,7 @@
 """Locate a source by the Earth's rotation and by the differences between detectors.
 
 The prior is even in volume, isotropic in position and orientation, flat in merger time and log chirp
-mass, and `sky_track.ETA_PRIOR` in the mass ratio.
+mass, and `sky_track.ETA_PRIOR` with its core in the mass ratio.
 """
 
 from collections.abc import Sequence
@@ -58,18 +58,17 @@ def locate(fit: Fit, detectors: Sequence[str], threads: int = 1) -> SkyMap:
     """The posterior of a fitted source. Pixels are split, order by order, wherever it is or may be high."""
     order, pixels = _FIRST_ORDER, np.arange(12 * 4**_FIRST_ORDER)
     orders, indices, sums = np.empty(0, np.int64), np.empty(0, np.int64), None
-    highest = fit.snr**2 / 2 - fit.track.prior[1] * (fit.offsets[2] - fit.track.prior[0]) ** 2 / 2
+    highest = -np.inf
     while True:
         new = _weigh_pixels(fit, order, pixels, highest, threads)
         orders, indices = np.append(orders, np.full(len(pixels), order)), np.append(indices, pixels)
         sums = new if sums is None else np.concatenate([sums, new])
         highest = max(highest, new[:, -1].max())
         probability = sums[:, 0] * np.exp(sums[:, -1] - highest) * pixel_area(orders)
-        resolved = probability.sum() > 0
-        probability /= probability.sum() if resolved else 1
+        probability /= probability.sum()
         latest = probability[-len(pixels) :]
         wanted = _may_hide_a_mode(order, pixels, new[:, -1]) | (latest > _FINE_ENOUGH / 4)
-        if order == DEEPEST_ORDER or (resolved and order > _FIRST_ORDER + 1 and latest.max() < _FINE_ENOUGH):
+        if order == DEEPEST_ORDER or (order > _FIRST_ORDER + 1 and latest.max() < _FINE_ENOUGH):
             break
         ranked = np.lexsort([-new[:, -1], -latest])
         wanted[ranked[:_BEST_PIXELS]] = True

@@ -92,7 +92,7 @@ def _fit_track(track: Track, reach: float) -> Fit:
     responses = track.responses(*_even_sky())
     directions = _directions(track, responses)
     axis = _SPACING * np.arange(-round(reach / _SPACING), round(reach / _SPACING) + 1)
-    mean, precision = track.prior
+    mean, precision = track.prior[:2]
     grid = np.stack(np.meshgrid(axis, axis, axis), axis=-1).reshape(-1, 3)
     penalty = precision * (grid[:, 2] - mean) ** 2 / 2
     kept = (np.linalg.norm(grid, axis=1) <= reach + _SPACING / 2) & (penalty <= penalty.min() + 8)

@@ -18,7 +18,6 @@ _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 _FROM_PRIOR, _FROM_MODE, _FROM_SPIKE = 48, 32, 16
 _WIDENING, _SPIKE_RADIUS = 1.3, 2.5  # in deviations of a mode
 _NEGLIGIBLE = 12.0  # in log-likelihood
-_KEPT_PRIOR = 1e-3  # of the precision in eta, which bounds the errors of a very short track
 SUMS = 11
 """Of `integrate`: the posterior, and it times distance, distance^2, parameters and parameters^2;
 then the evidence for a prior that is even in log amplitude; then the log of the unit of all these."""
@@ -206,6 +205,21 @@ def _place(modes: np.ndarray, factors: np.ndarray, spiked: np.ndarray, point: np
 
 
 @kernel
+def _add_core(prior: tuple, offset: float, variance: float) -> tuple[float, float, float]:
+    """Go from the prior's broad Gaussian to the whole prior, for this posterior of the last offset.
+
+    Returns the factor on the posterior's integral, the change in its mean, and its new variance.
+    """
+    mean, precision, core_precision, core_share = prior
+    extra = core_precision - precision
+    shrink, away = 1 / (1 + extra * variance), offset - mean
+    core = core_share * np.sqrt(shrink * core_precision / precision) * np.exp(-extra * shrink * away**2 / 2)
+    factor = core + 1 - core_share
+    share, pull = core / factor, (shrink - 1) * away
+    return factor, share * pull, variance * (1 + share * (shrink - 1)) + share * (1 - share) * pull**2
+
+
+@kernel
 def integrate(
     directions: tuple,
     basis: np.ndarray,
@@ -245,7 +259,8 @@ def integrate(
             height += min(gain, 0.5) - top
             if height < -_NEGLIGIBLE:
                 continue
-            weight = np.exp(min(height, 50.0)) / (density * work[0, 0] * work[1, 1] * work[2, 2])
+            factor, shift, variance = _add_core(prior, point[2], 1 / work[2, 2] ** 2)
+            weight = factor * np.exp(min(height, 50.0)) / (density * work[0, 0] * work[1, 1] * work[2, 2])
             power += 1  # the expansions in 1 / power below must stay finite in noise
             distance = np.sqrt(norm / power) / (1 + np.sqrt(np.sqrt(point[3] ** 2 + point[4] ** 2))) ** 2
             total[9] += weight / (2 * power)
@@ -253,17 +268,13 @@ def integrate(
             total[0] += weight
             total[1] += weight * distance * (1 + 2.75 / power)
             total[2] += weight * distance**2 * ((1 + 2.75 / power) ** 2 + 0.5 / power)
-            # Without the prior on eta, the errors in mass and time hold whatever the true mass ratio.
-            dropped = prior[1] * (1 - _KEPT_PRIOR)
-            root = np.sqrt(max(work[2, 2] ** 2 - dropped, prior[1] * _KEPT_PRIOR))
             for j in range(3):
                 row = to_parameters[j]
                 a = row[0] / work[0, 0]
                 b = (row[1] - work[1, 0] * a) / work[1, 1]
-                c = (row[2] - work[2, 0] * a - work[2, 1] * b) / root
-                mean = row[0] * point[0] + row[1] * point[1] + row[2] * point[2]
-                mean += c / root * dropped * (point[2] - prior[0])
+                c = row[2] - work[2, 0] * a - work[2, 1] * b
+                mean = row[0] * point[0] + row[1] * point[1] + row[2] * point[2] + c * shift
                 total[3 + j] += weight * mean
-                total[6 + j] += weight * (mean**2 + a * a + b * b + c * c)
+                total[6 + j] += weight * (mean**2 + a * a + b * b + c * c * variance)
         total[10] = top
     return totals

@@ -15,8 +15,13 @@ from chirptrack.followup.demodulation import Cells, Chirps, demodulate
 from chirptrack.physics import detectors, inspiral, post_newtonian
 from chirptrack.search.conditioning import Conditioned
 
-ETA_PRIOR = (0.24, 0.03)
-"""Mean and deviation. Going past 1/4 keeps equal masses off a boundary, where no interval covers them."""
+ETA_PRIOR = (0.242, 0.03)
+"""The mean and deviation of a broad Gaussian, which allows for spin and for very unequal masses.
+
+Going past 1/4 also keeps equal masses off a boundary, where no central interval would cover them.
+"""
+ETA_CORE = (0.008, 0.95)
+"""The deviation and share of the prior's core, whose moments are those of mass ratios even in 1/2 to 1."""
 _ETA_RANGE = (0.05, 0.4)
 _FINE_CELLS = 2048  # each narrower than a bin of the noise estimate
 _CELLS = 64
@@ -42,10 +47,10 @@ class Track:
     """Turns offsets into changes of merger time, log chirp mass and eta. It is upper triangular."""
 
     @property
-    def prior(self) -> tuple[float, float]:
-        """The mean and the precision of the last offset, which alone changes eta."""
-        scale = self.to_parameters[2, 2]
-        return float((ETA_PRIOR[0] - self.chirp.eta[0]) / scale), float((scale / ETA_PRIOR[1]) ** 2)
+    def prior(self) -> tuple[float, float, float, float]:
+        """For the last offset, which alone changes eta: the mean, both precisions and the core's share."""
+        scale, away = float(self.to_parameters[2, 2]), float(ETA_PRIOR[0] - self.chirp.eta[0])
+        return away / scale, (scale / ETA_PRIOR[1]) ** 2, (scale / ETA_CORE[0]) ** 2, ETA_CORE[1]
 
     def responses(self, right_ascension: np.ndarray, declination: np.ndarray) -> np.ndarray:
         """G_R and G_L as [direction, 2, detector, cell]."""

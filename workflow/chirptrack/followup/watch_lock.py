@@ -9,7 +9,9 @@ from chirptrack.followup.sky_track import ETA_PRIOR, clear_cells, moved_chirp, p
 from chirptrack.physics import inspiral
 from chirptrack.search.conditioning import Conditioned
 
-_FIRST_STRETCH = 3.0  # in units of 1 / sqrt(fdot); a seed is good to a bin of an FFT about this long
+_FIRST_STRETCH = (
+    1.5  # in units of 1 / sqrt(fdot): half of the scan's FFT, since a faint seed can be a bin out
+)
 _STRETCHES = (4, 4096)
 _CELLS_PER_STRETCH = 8
 _FEWEST_CELLS = 256

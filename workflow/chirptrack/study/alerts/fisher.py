@@ -38,6 +38,6 @@ def fisher_area(injection: Injection, names: Sequence[str], curve: NoiseCurve, h
     ]
     slopes += [slope(name) for name in ("inclination", "polarization", "right_ascension", "declination")]
     # The QR factor's last block is the root of the sky's Fisher matrix once the rest is marginalised.
-    root = np.linalg.qr(np.reshape(slopes, (len(slopes), -1)).view(float).T, mode="r")
+    root = np.asarray(np.linalg.qr(np.reshape(slopes, (len(slopes), -1)).view(float).T, mode="r"))
     steradians = 2 * np.pi * np.log(10) * np.cos(injection.declination) / abs(root[-1, -1] * root[-2, -2])
     return float(min(steradians, 0.9 * 4 * np.pi) * (180 / np.pi) ** 2)

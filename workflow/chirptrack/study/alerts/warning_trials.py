@@ -12,7 +12,7 @@ from chirptrack.simulate.injections import Injection, optimal_snr
 from chirptrack.study.alerts.scene import Scene, draw_source, outcome
 from chirptrack.study.settings.alerts import AlertSource, WarningTrials
 
-_UNDETECTABLE_SNR = 7.0
+_UNDETECTABLE_SNR = 8.0
 _SAME_MASS, _SAME_TIME = 0.01, 0.05  # as shares of the chirp mass and of the time left
 
 
@@ -38,7 +38,7 @@ def _first_alert(scene: Scene, distance: float, source: AlertSource, warning: Wa
         return row
     watcher = Watcher(Request(warning.chirp_masses, band, max_far=1 / MONTH))
     watcher.offer(scene.at(distance))
-    # Leaving out the looks at a source that is still far too faint saves time, and can only delay its alert.
+    # Leaving out the looks at a source that is still too faint saves time, and can only delay its alert.
     watcher.progress.looked = brentq(
         lambda time: snr_by(time) - _UNDETECTABLE_SNR, scene.start, injection.merger_time, xtol=1
     )

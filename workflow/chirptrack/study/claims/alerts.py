@@ -24,7 +24,7 @@ CLAIMS = (
         AT_LEAST,
         "measured_warning",
         lambda table: _median(table, kind="measured"),
-        "The median first alert of a blind, causal watch over random orientations, at one false alarm a month. "
+        "The median first alert of a blind watch over random orientations, at one false alarm a month. "
         f"It adds weights and a coherent follow-up to the paper's method. {_SAME_NOISE}",
     ),
     Claim(
