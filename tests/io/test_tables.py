@@ -156,3 +156,21 @@ def test_merged_segments_cover_the_same_seconds_and_do_not_touch(extents):
     seconds = {second for start, duration in extents for second in range(start, start + duration)}
     assert [second for start, end in merged for second in range(int(start), int(end))] == sorted(seconds)
     assert np.all(np.diff(np.ravel(merged)) > 0)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("start,end\nn/a,1100\n1200,1300\n", "line 2: 'n/a' is not a number"),
+        ("about 1000 1100\n1200 1300\n", "line 1: 'about' is not a number"),
+        ("1000,1100\n#VALUE!,1300\n1400,1500\n", "line 2: #VALUE! is a spreadsheet's error"),
+        ("start,end\n1000,\n1200,\n", "1 columns"),
+    ],
+)
+def test_a_spoilt_row_is_never_passed_over(saved, text, message):
+    with pytest.raises(InputError, match=message):
+        read_segments(saved(text))
+
+
+def test_a_title_that_ends_in_a_number_is_not_a_row(saved):
+    assert len(load_curve(saved("Version 2\n1 1e-20\n10 1e-24\n")).frequencies) == 2

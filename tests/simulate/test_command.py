@@ -69,7 +69,7 @@ def test_the_table_gives_the_same_strain_again(tmp_path):
 
 
 def test_a_table_from_a_spreadsheet_needs_only_three_columns(tmp_path):
-    text = f"Chirp mass;merger_time;SNR;\r\n\r\n1.5;{START + 900};12;\r\n;;;\r\n"
+    text = f"Chirp mass;merger_time;SNR;\r\n\r\n1,5;{START + 900};12;\r\n;;;\r\n"
     (tmp_path / "signals.csv").write_bytes(text.encode("utf-8-sig"))
     table = simulate(tmp_path, "--duration 1000", "--injections", tmp_path / "signals.csv")
     assert table[["chirp_mass", "merger_time", "snr"]].values.tolist() == [

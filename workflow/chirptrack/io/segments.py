@@ -83,7 +83,7 @@ def _start_and_end(table: Table, path: str | Path) -> np.ndarray:
     values, names = table.values, table.column_names
     starts = [index for index, name in enumerate(names) if re.search("start|begin", name)]
     ends = [index for index, name in enumerate(names) if re.search("stop|end", name)]
-    if len(starts) == len(ends) == 1:
+    if len(starts) == len(ends) == 1 and starts != ends:
         return values[:, starts + ends]
     width = values.shape[1]
     if width == 2:

@@ -25,6 +25,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _COMMENT = re.compile(r"[#%].*")
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|VALUE!|DIV/0!|REF!|NUM!|NULL!|NAME\?)")
 _STARTS_AS_NUMBER = re.compile(r"[-+]?[.,]?\d")
 _GROUPED_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u200b": None, "\ufeff": None})
@@ -77,9 +78,13 @@ def read_table(path: str | Path, *, max_bytes: int = MAX_TEXT_BYTES) -> Table:
     Text above the first row is the header. Below it, anything but numbers and comments is refused.
     """
     text = read_text(path, max_bytes=max_bytes)
+    refuse_spreadsheet_errors(text, path)
     header: list[str] = []
+    above = ""
     for first, line in enumerate(_lines(text)):
         if _starts_table(line):
+            if _is_spoilt_row(above, line):
+                raise _not_a_number(path, first, _cells(above)[0])
             try:
                 # NumPy reads a regular table many times faster than the forgiving parser.
                 delimiter = "," if "," in _COMMENT.sub("", line) else None
@@ -88,9 +93,17 @@ def read_table(path: str | Path, *, max_bytes: int = MAX_TEXT_BYTES) -> Table:
                 return Table(_parse_rows(path, text, first, len(_cells(line))), header)
         if _cells(line.lstrip("#% ")):
             header.append(line.strip())
+        above = line
         if len(header) > _MAX_HEADER_LINES:
             break
     return Table(np.empty((0, 0)), header)
+
+
+def refuse_spreadsheet_errors(text: str, path: str | Path) -> None:
+    """A cell such as #N/A would pass for a comment, and its row would vanish."""
+    if error := _SPREADSHEET_ERROR.search(text):
+        line = text.count("\n", 0, error.start()) + 1
+        raise InputError(f"{path}, line {line}: {error[0]} is a spreadsheet's error. Correct or remove it.")
 
 
 def _lines(text: str) -> Iterator[str]:
@@ -158,6 +171,22 @@ def _starts_table(line: str) -> bool:
     return bool(cells) and numeric[0] and 2 * sum(numeric) > len(cells)
 
 
+def _is_spoilt_row(line: str, first_row: str) -> bool:
+    """Whether the line above a table is its true first row: past its first cell, it is like the next."""
+    cells, below = _cells(line)[1:], _cells(first_row)[1:]
+    if not below or len(cells) not in (len(below), len(below) + 1):
+        return False
+    pairs = zip(map(_number, cells[-len(below) :]), map(_number, below), strict=True)
+    return all(one and other and 1e-3 < abs(one / other) < 1e3 for one, other in pairs)
+
+
+def _not_a_number(path: str | Path, line: int, cell: str) -> InputError:
+    return InputError(
+        f"{path}, line {line}: {cell[:40]!r} is not a number. "
+        "Correct it, remove its column, or start the line with # to skip it."
+    )
+
+
 def _parse_rows(path: str | Path, text: str, first: int, width: int) -> np.ndarray:
     values = array("d")
     ambiguous, has_decimal_comma = "", False
@@ -166,10 +195,7 @@ def _parse_rows(path: str | Path, text: str, first: int, width: int) -> np.ndarr
         for cell in cells:
             value = _number(cell)
             if value is None:
-                raise InputError(
-                    f"{path}, line {number}: {cell[:40]!r} is not a number. "
-                    "Correct it, or start the line with # to skip it."
-                )
+                raise _not_a_number(path, number, cell)
             values.append(value)
             if _GROUPED_THOUSANDS.fullmatch(cell):
                 ambiguous = ambiguous or f"line {number}: the comma in {cell!r}"

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from chirptrack.errors import InputError
-from chirptrack.io.text import read_text
+from chirptrack.io.text import read_text, refuse_spreadsheet_errors
 from chirptrack.simulate.injections import Injection
 
 COLUMNS = (*(field.name for field in fields(Injection)), "snr")
@@ -16,10 +16,12 @@ _TEXT_COLUMNS = ("model", "orientation")
 
 def read_injection_rows(path: Path) -> list[tuple[int, dict[str, Any]]]:
     """The line number and the filled cells of each row of a CSV file. Each detector's SNR is passed over."""
+    text = read_text(path)
+    refuse_spreadsheet_errors(text, path)
     lines = [
         (number, line)
-        for number, line in enumerate(read_text(path).split("\n"), start=1)
-        if line.strip(',; \t"') and not line.lstrip().startswith("#")
+        for number, line in enumerate(text.split("\n"), start=1)
+        if line.strip(',; \t"') and not line.lstrip().startswith(("#", "sep="))
     ]
     if not lines:
         raise InputError(
@@ -35,6 +37,8 @@ def read_injection_rows(path: Path) -> list[tuple[int, dict[str, Any]]]:
 
 
 def _cells(line: str, separator: str, path: Path) -> list[str]:
+    if separator == ";":  # where cells are split by semicolons, a comma marks decimals
+        line = line.replace(",", ".")
     try:
         cells = [
             cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))
