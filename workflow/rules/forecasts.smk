@@ -9,7 +9,7 @@ def forecast(name, function, drawing, **options):
 
 COSTS = {"templates": "fig14_templates", "timings": "timings"}
 
-table_rule("timings", "study.paper.timing:timings", common=True, local=False, mem_mb=1000, runtime=10)
+table_rule("timings", "study.paper.timing:timings", common=True, local=False, mem_mb=1600, runtime=10)
 table_rule("quoted", "study.paper.quoted:quoted_values")
 
 forecast("fig01_chirps", "inspirals:chirps", "inspirals:draw_chirps", common=True)

@@ -1,5 +1,7 @@
 """Figs. 5, 6 and 14: the cost of a matched filter, and our search's speed-up over it."""
 
+from typing import Any
+
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
@@ -19,7 +21,7 @@ from chirptrack.figures.style import (
 
 _FILTER_START = r"Start of the matched filter $f_\mathrm{min,MF}$ [Hz]"
 _LOSS = "Filter's reach over the Hough's"
-_EQUAL = {"marker": "*", "markersize": 10, "color": "black", "linestyle": "none", "zorder": 4}
+_EQUAL: dict[str, Any] = {"marker": "*", "markersize": 10, "color": "black", "linestyle": "none", "zorder": 4}
 
 
 def _mark_banks(panel: Axes, rows: pd.DataFrame, x: str, colour: str, scale: Normalize) -> PathCollection:
@@ -83,8 +85,8 @@ def draw_templates(table: pd.DataFrame) -> Figure:
     series = {"lattice_points": "Points in the lattice", "templates_placed": "Templates placed"}
     for index, (column, label) in enumerate(series.items()):
         if table[column].notna().any():
-            style = {"color": COLOURS[index], "marker": MARKERS[index]}
-            panel.plot(table["low_frequency_hz"], table[column], label=label, **style)
+            starts = table["low_frequency_hz"]
+            panel.plot(starts, table[column], label=label, color=COLOURS[index], marker=MARKERS[index])
     top = table["high_frequency_hz"].iloc[0]
     panel.set(xlabel=_FILTER_START, ylabel=f"Size of the bank up to {top:g} Hz", yscale="log")
     name_curve(panel, table)

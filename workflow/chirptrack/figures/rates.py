@@ -15,7 +15,8 @@ def _draw_limit(panel: Axes, table: pd.DataFrame, x: str, y: str, **style: Any) 
     fits = table[~table["outlasts_run"]]
     panel.plot(fits[x], fits[y], **style)
     if len(fits) < len(table):
-        panel.plot(table[x], table[y], **style | {"linestyle": ":", "label": "Signal outlasts the run"})
+        style |= {"linestyle": ":", "label": "Signal outlasts the run"}
+        panel.plot(table[x], table[y], **style)
     panel.set(xscale="log", yscale="log")
 
 

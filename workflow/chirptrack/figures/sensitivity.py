@@ -1,5 +1,7 @@
 """Figs. 3, 4 and 9: the choice of band, and the reach that follows."""
 
+from typing import Any
+
 import pandas as pd
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
@@ -22,7 +24,11 @@ def draw_band_choice(table: pd.DataFrame) -> Figure:
     scale = LogNorm(table["bandwidth_hz"].min(), table["bandwidth_hz"].max())
     for index, (mass, rows) in enumerate(table.groupby("chirp_mass")):
         style, best = series_style(index), rows[rows["best"]]
-        mark = {"marker": MARKERS[index % len(MARKERS)], "markeredgecolor": "black", "markeredgewidth": 0.5}
+        mark: dict[str, Any] = {
+            "marker": MARKERS[index % len(MARKERS)],
+            "markeredgecolor": "black",
+            "markeredgewidth": 0.5,
+        }
         by_fft.plot(rows["t_fft_s"], rows["sensitivity"], **style)
         by_fft.plot(best["t_fft_s"], best["sensitivity"], label=f"{mass:g}", **style, **mark)
         line = coloured_line(by_duration, rows, "t_obs_s", "sensitivity", "bandwidth_hz", scale)

@@ -73,12 +73,13 @@ def series_style(index: int) -> dict[str, Any]:
 
 def legend_above(figure: Figure, columns: int = 4, **options: Any) -> None:
     """One legend for all panels, above them, where it cannot hide data."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for panel in figure.axes:
         handles, labels = panel.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
     if entries:
-        figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=columns, **options)
+        options |= {"loc": "outside upper center", "ncols": columns}
+        figure.legend(list(entries.values()), list(entries), **options)
 
 
 def plain_log_ticks(axis: Axis) -> None:

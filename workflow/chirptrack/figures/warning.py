@@ -1,5 +1,7 @@
 """Figs. 10 and 11: the grid on the sky, and the time to warn astronomers."""
 
+from typing import Any
+
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -33,7 +35,7 @@ def draw_warning_time(table: pd.DataFrame) -> Figure:
     figure, (warning, fraction) = new_figure(2, size=(7.2, 3.2), sharex=True)
     for index, (distance, rows) in enumerate(table.groupby("distance_mpc")):
         seen = rows.dropna(subset="warning_time_s")
-        style = series_style(index) | {"marker": "o", "markevery": len(rows)}
+        style: dict[str, Any] = series_style(index) | {"marker": "o", "markevery": len(rows)}
         label = f"{distance:g} Mpc" + (", out of reach" if seen.empty else "")
         warning.plot(seen["chirp_mass"], seen["warning_time_s"] / 3600, label=label, **style)
         fraction.plot(seen["chirp_mass"], seen["fraction_observed"], **style)

@@ -5,7 +5,7 @@ import time
 import numpy as np
 import pandas as pd
 
-from chirptrack.api import find_chirps
+from chirptrack.api import search_strain
 from chirptrack.errors import InputError
 from chirptrack.forecast.filter_timing import time_filter
 from chirptrack.study.settings.banks import Banks
@@ -16,13 +16,14 @@ def _search_cost(noise: np.ndarray, band: tuple[float, float], timing: Timing) -
     spent = []
     for _ in range(1 + timing.repeats):
         start = time.process_time()
-        find_chirps(
+        search_strain(
             noise,
             chirp_mass=timing.chirp_masses,
             band=band,
             method="paper",
             sample_rate=timing.sample_rate,
             threads=1,
+            background=False,  # the filter estimates none either
         )
         spent.append(time.process_time() - start)
     return min(spent[1:]) / timing.duration  # the first call also compiles and calibrates
