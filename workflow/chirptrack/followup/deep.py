@@ -15,8 +15,9 @@ from chirptrack.followup.subtraction import Residual, cycles_apart
 from chirptrack.physics import inspiral, post_newtonian
 from chirptrack.search.conditioning import Conditioned
 from chirptrack.search.false_alarms import count_trials
+from chirptrack.search.gating import runs_of
 from chirptrack.search.incoherent import BACKGROUND_LEVELS, Findings, share_columns
-from chirptrack.search.peakmap import make_peakmap
+from chirptrack.search.peakmap import Peakmap, make_peakmap
 from chirptrack.search.plan import MassGroup
 from chirptrack.search.request import Request
 from chirptrack.search.selection import select_tracks
@@ -60,9 +61,10 @@ def search_deeply(
 
 def _remove_loud_sources(residual: Residual, plan: Sequence[MassGroup], certain: float, threads: int) -> None:
     """Each round finds what the last one's sources hid, in noise that is estimated without them."""
+    peakmaps = [make_peakmap(residual.data, group) for group in plan]
+    threshold = count_trials(peakmaps, (-np.inf, np.inf), 1.0).threshold(_FOLLOWED)
+    residual.cut_lines([_line_bands(peakmaps, index) for index in range(len(residual.data))])
     for _ in range(_MOST_ROUNDS):
-        peakmaps = [make_peakmap(residual.data, group) for group in plan]
-        threshold = count_trials(peakmaps, (-np.inf, np.inf), 1.0).threshold(_FOLLOWED)
         loudest = 0.0
         for track in select_tracks(peakmaps, threshold, threads):
             seed = Chirps.of(track.fit.chirp_mass, track.fit.merger_time, post_newtonian.EQUAL_MASSES)
@@ -79,6 +81,11 @@ def _remove_loud_sources(residual: Residual, plan: Sequence[MassGroup], certain:
             chirp, strength = _lock_on(residual.data, source.chirp, _REFIT_SEGMENTS)
             if strength > certain:
                 residual.remove(chirp, source.supple)
+        peakmaps = [make_peakmap(residual.data, group) for group in plan]
+
+
+def _line_bands(peakmaps: Sequence[Peakmap], detector: int) -> np.ndarray:
+    return np.concatenate([each.group.grid.boundaries[runs_of(each.lines[detector])] for each in peakmaps])
 
 
 def _lock_on(data: Sequence[Conditioned], seed: Chirps, segments: float) -> tuple[Chirps, float]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from chirptrack.followup.demodulation import Chirps, demodulate_at, frequency_nodes
+from chirptrack.followup.demodulation import Cells, Chirps, demodulate_at, frequency_nodes
 from chirptrack.physics import inspiral
 from chirptrack.physics.detectors import TRIANGLE
 from chirptrack.search.conditioning import Conditioned
@@ -26,10 +26,13 @@ def in_null_stream(data: Sequence[Conditioned], chirp: Chirps, coherent: bool = 
     low, high = frequency_nodes(triangle[0], chirp, 1)[0]
     # Cells that last 1 / sqrt(fdot) are even in f^(-5/6).
     count = 1.2 * (low ** (-5 / 6) - high ** (-5 / 6)) / np.sqrt(inspiral.chirp_constant(chirp.chirp_mass[0]))
-    count = 16 if coherent else int(np.clip(count, 4, _MOST_CELLS))
-    cells = demodulate_at(
-        triangle, chirp, np.linspace(low ** (-5 / 6), high ** (-5 / 6), count + 1)[None] ** -1.2
-    )
+    # A coarse fit strays from the track, so shorter cells are tried too.
+    counts = [16] if coherent else np.clip([count, 4 * count], 4, _MOST_CELLS).astype(int).tolist()
+    nodes = (np.linspace(low ** (-5 / 6), high ** (-5 / 6), each + 1)[None] ** -1.2 for each in counts)
+    return any(_survives(demodulate_at(triangle, chirp, each)) for each in nodes)
+
+
+def _survives(cells: Cells) -> bool:
     whole = (cells.response[0] > 0).all(axis=0)
     if not whole.any():
         return False

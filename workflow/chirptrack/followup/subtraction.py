@@ -12,6 +12,7 @@ from chirptrack.physics.carrier import add_wave
 from chirptrack.physics.detectors import EARTH_ROTATION
 from chirptrack.search.conditioning import Conditioned, condition_block, join, lay_blocks
 from chirptrack.search.gating import runs_of
+from chirptrack.search.lines import notch
 
 _CELLS = 256
 _NODES = 1024
@@ -102,6 +103,12 @@ class Residual:
         self._original = data
         self.data = [replace(one, samples=one.samples.copy()) for one in data]
         self.sources: list[Source] = []
+        self._lines = [np.empty((0, 2)) for _ in data]
+
+    def cut_lines(self, bands: Sequence[np.ndarray]) -> None:
+        """Notch out rows of (low, high) Hz in each detector, now and after each whitening."""
+        self._lines = list(bands)
+        self.data = [notch(*pair) for pair in zip(self.data, bands, strict=True)]
 
     def remove(self, chirp: Chirps, supple: bool = False) -> None:
         """Fit a source and subtract it."""
@@ -158,7 +165,8 @@ class Residual:
             ]
             blocks = [block for block in made if block is not None]
             if blocks:
-                self.data[index] = join(blocks, one.first, one.first + len(one.samples))
+                whole = join(blocks, one.first, one.first + len(one.samples))
+                self.data[index] = notch(whole, self._lines[index])
 
 
 def _wave(

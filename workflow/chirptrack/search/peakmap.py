@@ -4,18 +4,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from chirptrack.compiled import kernel
 from chirptrack.search.cells import CLIP
 from chirptrack.search.conditioning import Conditioned
+from chirptrack.search.lines import find_lines
 from chirptrack.search.plan import MassGroup, power_kept, signal_power
 from chirptrack.search.spectra import short_spectra
 
 _LONGEST_OWN_RUN = 0.15  # of the data. A track that fills more of a bin would bias that bin's mean.
 _POOLED_BINS = 21
-_HOT_POWER = 8.0
-_LINE_NEIGHBOURS = 65
 
 
 @dataclass(eq=False)
@@ -32,6 +30,8 @@ class Peakmap:
     weight: np.ndarray
     signal: np.ndarray
     """For each bin, the relative power that an inspiral is expected to have."""
+    lines: np.ndarray
+    """The bins [detectors, bins] that were left out for holding a line."""
     noise: np.ndarray = field(init=False)
     """The mean and the next three cumulants of a cell: [4, detectors, bins]."""
     row_factors: np.ndarray = field(init=False)
@@ -84,8 +84,9 @@ class Peakmap:
 
     def reversed(self) -> "Peakmap":
         """The same cells with time running backwards, in which no inspiral is left."""
-        arrays = (np.ascontiguousarray(each[..., ::-1]) for each in (self.power, self.cells, self.weight))
-        return Peakmap(self.group, self.first, *arrays, self.signal)  # type: ignore[call-arg]
+        power, weight = (np.ascontiguousarray(each[..., ::-1]) for each in (self.power, self.weight))
+        cells = power if self.cells is self.power else np.ascontiguousarray(self.cells[..., ::-1])
+        return Peakmap(self.group, self.first, power, cells, weight, self.signal, self.lines)
 
 
 def make_peakmap(data: Sequence[Conditioned], group: MassGroup) -> Peakmap:
@@ -106,17 +107,10 @@ def make_peakmap(data: Sequence[Conditioned], group: MassGroup) -> Peakmap:
         target *= spectrum.gain
     power = np.stack([spectrum.power[1:-1] for spectrum in spectra])
     cells = np.stack([group.law.cells(spectrum.power) for spectrum in spectra]) if counts_peaks else power
-    weight[_lines(power, group.tracks[0].longest_runs)] = 0
+    lines = find_lines(power, group.tracks[0].longest_runs)
+    weight[lines] = 0
     signal = np.sum([each.mean(axis=0) for each in expected], axis=0) / largest
-    return Peakmap(group, first, power, cells, weight, signal)
-
-
-def _lines(power: np.ndarray, runs: np.ndarray) -> np.ndarray:
-    """The bins that are loud for longer than any passing signals explain. A wandering line does this."""
-    hot = np.count_nonzero(power > _HOT_POWER, axis=2)
-    padded = np.pad(hot, ((0, 0), (_LINE_NEIGHBOURS // 2,) * 2), mode="reflect")
-    nearby = np.median(sliding_window_view(padded, _LINE_NEIGHBOURS, axis=1), axis=2)
-    return hot > 3 * nearby + 8 * (runs + 2)
+    return Peakmap(group, first, power, cells, weight, signal, lines)
 
 
 def _pooled(values: np.ndarray) -> np.ndarray:
