@@ -6,7 +6,7 @@ campaigns:
     methods:
       paper: {counts: [1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100], simulations: 500}
       weighted: {snrs: [58], counts: [1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100], simulations: 500}
-      deep: {snrs: [29, 58, 116], counts: [1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100], simulations: 50}
+      deep: {snrs: [15, 58, 116], counts: [1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100], simulations: 50}
   reach: {chirp_masses: [0.03, 0.1, 0.2, 0.5, 1, 2, 3], stretches: 60}
   false_alarms:
     stretches: {paper: 730, weighted: 730, deep: 730}

@@ -1,6 +1,7 @@
 """Figs. 7 and 8: overlapping signals."""
 
 import pandas as pd
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
 from chirptrack.figures.points import draw_points, method_style, of_kind
@@ -46,11 +47,13 @@ def draw_separation(table: pd.DataFrame) -> Figure:
 def draw_crowding(table: pd.DataFrame) -> Figure:
     """Fig. 8, and beside it the chance matches that were taken out."""
     figure, (net, chance) = new_figure(2, size=(7.6, 3.4), sharex=True)
-    levels = sorted(table["snr"].unique(), reverse=True)
     for (method, snr), rows in table.groupby(["method", "snr"], sort=False):
+        levels = sorted(table.loc[table["method"] == method, "snr"].unique(), reverse=True)
         level = levels.index(snr)
         style = method_style(method)
         style.update(marker=MARKERS[level % len(MARKERS)], linewidth=1.1)
+        faded = 0.75 * level / len(levels)
+        style["color"] = tuple(part + faded * (1 - part) for part in to_rgb(style["color"]))
         style["linestyle"] = LINE_STYLES[level % len(LINE_STYLES)]
         draw_points(net, rows, "signals", "efficiency", label=f"{method}, SNR {snr:g}", **style)
         chance.plot(rows["signals"], rows["chance"], markersize=3.8, **style)
