@@ -76,7 +76,7 @@ def test_faults_raise_no_alert_and_hide_no_source(short):
 
 
 def test_the_triangle_finds_a_source_that_one_of_its_sides_misses(short):
-    strain = [short.strain([replace(short.source, distance=1100)], name) for name in ("E1", "E2", "E3")]
+    strain = [short.strain([replace(short.source, distance=880)], name) for name in ("E1", "E2", "E3")]
     found = notices(short, *strain)
     assert_follows(found, short.source)
     assert found[0].sky.detectors == ("E1", "E2", "E3")

@@ -10,6 +10,9 @@ imaginary parts of conj(G_R) and conj(G_L) times the cells, and the moments of |
 conj(G_R) G_L in (1, basis).
 """
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from chirptrack.compiled import kernel
@@ -21,6 +24,13 @@ _NEGLIGIBLE = 12.0  # in log-likelihood
 SUMS = 11
 """Of `integrate`: the posterior, and it times distance, distance^2, parameters and parameters^2;
 then the evidence for a prior that is even in log amplitude; then the log of the unit of all these."""
+
+
+def _in_order(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A kernel whose arithmetic keeps its order. Otherwise fresh and cached code round differently."""
+    compiled: Any = kernel(function)
+    compiled.targetoptions["fastmath"] = False
+    return compiled
 
 
 @kernel
@@ -47,7 +57,7 @@ def _sums(data: np.ndarray, basis: np.ndarray, point: np.ndarray) -> tuple[compl
     return complex(r0, i0), complex(r1, i1), complex(r2, i2), complex(r3, i3), complex(r4, i4)
 
 
-@kernel
+@_in_order
 def _expand(
     direction: tuple, basis: np.ndarray, prior: tuple, point: np.ndarray, size: int, work: np.ndarray
 ) -> tuple[float, float, float, float]:
@@ -97,7 +107,7 @@ def _expand(
     return squared * norm - prior[1] * (point[2] - prior[0]) ** 2 / 2, gain, squared * norm, norm
 
 
-@kernel
+@_in_order
 def _step(work: np.ndarray, size: int, point: np.ndarray, share: float) -> None:
     """Move a point by a share of L^-T work[5], and into the chart in which |w| <= 1."""
     for j in range(size - 1, -1, -1):
@@ -111,7 +121,7 @@ def _step(work: np.ndarray, size: int, point: np.ndarray, share: float) -> None:
         point[3], point[4], point[5] = point[3] / radius, -point[4] / radius, 1 - point[5]
 
 
-@kernel
+@_in_order
 def climb(directions: tuple, basis: np.ndarray, prior: tuple, points: np.ndarray) -> np.ndarray:
     """Move points [direction, start, 6] to the nearest maxima, and return the log posterior there."""
     heights = np.empty(points.shape[:2])
@@ -139,7 +149,7 @@ def climb(directions: tuple, basis: np.ndarray, prior: tuple, points: np.ndarray
     return heights
 
 
-@kernel
+@_in_order
 def _deviations(mode: np.ndarray, factor: np.ndarray, point: np.ndarray) -> tuple[float, float, float, float]:
     """A point's polarisation in a mode's deviations, its squared distance from w = 0 in them, and |w|."""
     real, imag = point[3], point[4]
@@ -151,7 +161,7 @@ def _deviations(mode: np.ndarray, factor: np.ndarray, point: np.ndarray) -> tupl
     return first, factor[4, 4] * (imag - mode[4]), spike, np.sqrt(real**2 + imag**2)
 
 
-@kernel
+@_in_order
 def _propose(modes: np.ndarray, factors: np.ndarray, spiked: np.ndarray, samples: np.ndarray) -> int:
     """Fill in the polarisations of each part of the mixture, on sunflower spirals. Returns their number."""
     count = 0
@@ -180,7 +190,7 @@ def _propose(modes: np.ndarray, factors: np.ndarray, spiked: np.ndarray, samples
     return count
 
 
-@kernel
+@_in_order
 def _place(modes: np.ndarray, factors: np.ndarray, spiked: np.ndarray, point: np.ndarray) -> float:
     """Start a sample's offsets from the nearest mode. Returns the samples' density over the prior's."""
     density, nearest = float(_FROM_PRIOR), np.inf
@@ -204,7 +214,7 @@ def _place(modes: np.ndarray, factors: np.ndarray, spiked: np.ndarray, point: np
     return density
 
 
-@kernel
+@_in_order
 def _add_core(prior: tuple, offset: float, variance: float) -> tuple[float, float, float]:
     """Go from the prior's broad Gaussian to the whole prior, for this posterior of the last offset.
 
@@ -219,7 +229,7 @@ def _add_core(prior: tuple, offset: float, variance: float) -> tuple[float, floa
     return factor, share * pull, variance * (1 + share * (shrink - 1)) + share * (1 - share) * pull**2
 
 
-@kernel
+@_in_order
 def integrate(
     directions: tuple,
     basis: np.ndarray,
