@@ -277,3 +277,22 @@ def test_reading_hdf5_imports_no_heavy_library(tmp_path):
         [sys.executable, "-c", script, write_gwosc(tmp_path / "a.hdf5")], text=True
     )
     assert {"h5py", "gwpy", "pycbc", "lal", "astropy", "pandas", "scipy"} & set(output.split()) == {"h5py"}
+
+
+@pytest.mark.parametrize("layout", ["plain", "big-endian", "compressed", "user block", "linked", "rewritten"])
+def test_hdf5_gives_the_same_samples_however_it_stores_them(tmp_path, layout):
+    path = tmp_path / "H1.hdf5"
+    with h5py.File(path, "w", userblock_size=512 if layout == "user block" else None) as file:
+        if layout == "linked":
+            file["strain"] = h5py.ExternalLink(str(write_gwosc(tmp_path / "other.hdf5")), "strain")
+        else:
+            values = NOISE.astype(">f8" if layout == "big-endian" else "<f8")
+            strain = file.create_dataset(
+                "strain/Strain", data=values, compression=4 if layout == "compressed" else None
+            )
+            strain.attrs.update(Xstart=START, Xspacing=1 / RATE)
+    [source] = open_strain([path])
+    if layout == "rewritten":
+        with h5py.File(path, "w") as file:
+            file["padding"], file["strain/Strain"] = np.ones(999), NOISE
+    assert_array_equal(source.read(START + 3, START + 9)[0].samples, NOISE[3 * RATE : 9 * RATE])

@@ -1,6 +1,7 @@
 """Strain in HDF5, as GWOSC, GWpy, PyCBC and chirptrack write it."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,37 @@ _SPACING = ("Xspacing", "dx", "delta_t")
 _TIME_UNIT = ("Xunits", "xunit")
 
 
+@dataclass(frozen=True)
+class _PlainArray:
+    """A dataset that lies uncompressed in its file. Opening HDF5 costs more than reading a slice of it."""
+
+    offset: int
+    dtype: np.dtype
+    stamp: tuple[int, int, int]
+
+    @classmethod
+    def of(cls, path: Path, dataset: h5py.Dataset) -> "_PlainArray | None":
+        standard = dataset.dtype.kind == "f" and dataset.id.get_type() == h5py.h5t.py_create(dataset.dtype)
+        whole = dataset.chunks is None and dataset.id.get_storage_size() == dataset.nbytes
+        here = Path(dataset.file.filename) == path and not dataset.file.userblock_size
+        offset = dataset.id.get_offset() if standard and whole and here else None
+        return None if offset is None else cls(offset, dataset.dtype, _stamp(path))
+
+    def load(self, path: Path, first: int, last: int) -> np.ndarray | None:
+        """The slice, or None if the file has changed since it was indexed."""
+        with suppress(OSError):
+            if _stamp(path) == self.stamp:
+                return np.fromfile(
+                    path, self.dtype, last - first, offset=self.offset + first * self.dtype.itemsize
+                )
+        return None
+
+
+def _stamp(path: Path) -> tuple[int, int, int]:
+    status = path.stat()
+    return status.st_ino, status.st_size, status.st_mtime_ns
+
+
 @dataclass(eq=False)
 class _Hdf5Samples:
     """Read by slices. The file is opened for each, so that thousands of files need no handles."""
@@ -32,10 +64,14 @@ class _Hdf5Samples:
     dataset: str
     sample_rate: float
     mask: QualityMask | None
+    plain: _PlainArray | None
 
     def load(self, first: int, last: int) -> np.ndarray:
-        with open_hdf5(self.path) as file:
-            values = np.asarray(file[self.dataset][first:last], dtype=np.float64)
+        values = self.plain.load(self.path, first, last) if self.plain else None
+        if values is None:
+            with open_hdf5(self.path) as file:
+                values = file[self.dataset][first:last]
+        values = np.asarray(values, dtype=np.float64)
         if self.mask:
             self.mask.blank(values, first, self.sample_rate)
         return values
@@ -104,7 +140,8 @@ def _block(path: Path, dataset: h5py.Dataset, detector: str | None, labels: Labe
             f"{path} has a start or spacing that is not a number. Correct its attributes."
         ) from error
     rate, start = labels.settle_rate(stated_rate, path), labels.settle_start(stated_start, path)
-    samples = _Hdf5Samples(path, dataset.name, rate, _quality_mask(dataset.file, stated_start or 0.0))
+    mask = _quality_mask(dataset.file, stated_start or 0.0)
+    samples = _Hdf5Samples(path, dataset.name, rate, mask, _PlainArray.of(path, dataset))
     return Block(str(path), labels.settle_detector(detector, path), start, rate, len(dataset), samples)
 
 

@@ -13,7 +13,7 @@ from chirptrack.io.strain import Strain, StrainSource
 
 _UNIT = 16  # s. Pieces start and end on its multiples, and the band's origin is a multiple of its inverse.
 _SIGMAS = 6.4  # the filter's Gaussian edges fall by 1e-10 over this many widths, in frequency and in time
-_PIECE_SAMPLES = 2**18
+_PIECE_SAMPLES = 2**16  # longer FFTs fall out of the cache
 
 
 @dataclass(frozen=True)
@@ -73,8 +73,11 @@ class BasebandReader:
         size = self._hop * self._sampling.rate
         indices = range(first // size, (stop - 1) // size + 1)
         self._pieces = {index: self._pieces.get(index) or self._piece(index) for index in indices}
-        cut = slice(first - indices[0] * size, stop - indices[0] * size)
-        samples, good = (np.concatenate(part)[cut] for part in zip(*self._pieces.values(), strict=True))
+        cuts = [slice(max(first - index * size, 0), stop - index * size) for index in indices]
+        samples, good = (
+            np.concatenate([values[cut] for values, cut in zip(part, cuts, strict=True)])
+            for part in zip(*self._pieces.values(), strict=True)
+        )
         return samples, good
 
     def _piece(self, index: int) -> tuple[np.ndarray, np.ndarray]:
@@ -115,4 +118,4 @@ class BasebandReader:
         spectrum *= self._filters[size][: len(spectrum)] * (size / length)
         if lag:
             spectrum *= np.exp(-2j * np.pi * lag / sample_rate * sampling.frequencies(size)[: len(spectrum)])
-        return scipy.fft.ifft(spectrum, size)
+        return scipy.fft.ifft(spectrum, size, overwrite_x=True)

@@ -11,6 +11,7 @@ import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import ndtr
 
+from chirptrack.compiled import kernel
 from chirptrack.search.baseband import Sampling
 
 SHORTEST_SEGMENT = 32
@@ -44,11 +45,51 @@ def _clean_segments(good: np.ndarray, length: int) -> np.ndarray:
     return half * np.flatnonzero(whole[1:] & whole[:-1])
 
 
-def _trimmed_mean(ratio: np.ndarray, axis: int) -> np.ndarray:
-    kept = ratio < _TRIM
-    count = np.count_nonzero(kept, axis=axis)
-    mean = (ratio * kept).sum(axis=axis) / np.maximum(count, 1) / _TRIMMED_MEAN
-    return np.where(count > 0, mean, _TRIM).astype(np.float32)
+@kernel
+def _cut_segments(samples: np.ndarray, starts: np.ndarray, window: np.ndarray) -> np.ndarray:
+    """The windowed segments. `samples`, `window` and the result alternate real and imaginary parts."""
+    segments = np.empty((len(starts), len(window)), samples.dtype)
+    for row in range(len(starts)):
+        source, target = samples[2 * starts[row] :], segments[row]
+        for index in range(len(window)):
+            target[index] = source[index] * window[index]
+    return segments
+
+
+@kernel
+def squared_magnitude(values: np.ndarray, least: float = 0.0) -> np.ndarray:
+    """|values|^2 + least of a complex series, in single precision."""
+    power = np.empty(len(values), np.float32)
+    for index in range(len(values)):
+        power[index] = values[index].real ** 2 + values[index].imag ** 2 + np.float32(least)
+    return power
+
+
+@kernel
+def _trimmed_means(
+    power: np.ndarray, level: np.ndarray, spectrum: np.ndarray, first: int, by_segment: bool
+) -> np.ndarray:
+    """The trimmed mean of power / (level x spectrum) in each segment or in each bin, from bin `first` on."""
+    size = len(level) if by_segment else len(spectrum)
+    totals, counts = np.zeros(size, np.float32), np.zeros(size, np.float32)
+    inverse = np.float32(1) / spectrum
+    for row in range(len(level)):
+        values, scale = power[row, first:], np.float32(1) / level[row]
+        if by_segment:
+            total = count = np.float32(0)
+            for index in range(len(inverse)):
+                ratio = values[index] * inverse[index] * scale
+                total += ratio if ratio < np.float32(_TRIM) else np.float32(0)
+                count += np.float32(ratio < np.float32(_TRIM))
+            totals[row], counts[row] = total, count
+        else:
+            for index in range(len(inverse)):
+                ratio = values[index] * inverse[index] * scale
+                totals[index] += ratio if ratio < np.float32(_TRIM) else np.float32(0)
+                counts[index] += np.float32(ratio < np.float32(_TRIM))
+    for index in range(size):
+        totals[index] = totals[index] / counts[index] / _TRIMMED_MEAN if counts[index] else _TRIM
+    return totals
 
 
 def estimate_noise(
@@ -68,24 +109,26 @@ def estimate_noise(
         return None
     window = _hann(length)
     window = (window / np.linalg.norm(window)).astype(np.float32)
-    spectra = scipy.fft.fft(sliding_window_view(samples, length)[starts] * window, overwrite_x=True)
-    power = np.abs(spectra) ** 2 + np.float32(1e-30)
+    parts = np.ascontiguousarray(samples, np.complex64).view(np.float32)
+    spectra = scipy.fft.fft(
+        _cut_segments(parts, starts, window.repeat(2)).view(np.complex64), overwrite_x=True
+    )
+    power = squared_magnitude(spectra.ravel(), 1e-30).reshape(spectra.shape)
     frequency = sampling.frequencies(length)
     inside = slice(*np.searchsorted(frequency, [sampling.low, sampling.high]))
     if inside.stop - inside.start < 2:
         return None
     logarithm = np.log(power)
     log_spectrum = logarithm.mean(axis=0)
-    level = np.exp((logarithm[:, inside] - log_spectrum[inside]).mean(axis=1))
+    level = np.exp(logarithm[:, inside].mean(axis=1) - log_spectrum[inside].mean())
     spectrum = np.exp(log_spectrum + np.float32(np.euler_gamma))
     for _ in range(2):
-        ratio = power / spectrum
-        level = level * _trimmed_mean(ratio[:, inside] / level[:, None], axis=1)
+        level = level * _trimmed_means(power, level, spectrum[inside], inside.start, True)
         padded = np.pad(level, _LEVEL_SEGMENTS // 2, mode="symmetric")
         steady = np.sort(sliding_window_view(padded, _LEVEL_SEGMENTS), axis=1)[:, _LEVEL_SEGMENTS // 2]
         scatter = 1.5 / np.sqrt(inside.stop - inside.start)
         peak = np.where(level > steady * (1 + 4.5 * scatter), level, steady)
-        spectrum = spectrum * _trimmed_mean(ratio / peak[:, None], axis=0)
+        spectrum = spectrum * _trimmed_means(power, peak, spectrum, 0, False)
     return NoiseEstimate(spectrum.astype(float), starts + length / 2, steady, peak)
 
 
