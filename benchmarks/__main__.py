@@ -11,7 +11,17 @@ import time
 
 from benchmarks.harness import hardware
 
-SECTIONS = ("transform", "efficiency", "threads", "kernels")
+SECTIONS = (
+    "transform",
+    "efficiency",
+    "threads",
+    "kernels",
+    "searches",
+    "command",
+    "frames",
+    "matched_filter",
+    "alerts",
+)
 
 
 def main() -> None:

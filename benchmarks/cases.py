@@ -22,7 +22,7 @@ _FFTS_AT_A_TIME = 512
 
 @dataclass(frozen=True)
 class Case:
-    """A search at the paper's FFT length and grid of k. Times are seconds from the middle of the first FFT."""
+    """A search at the paper's FFT length and grid of k. Time 0 is the middle of the first FFT."""
 
     chirp_mass: tuple[float, float]
     band: tuple[float, float]
@@ -64,7 +64,7 @@ class Case:
         )
 
     def spectra(self, seed: int | None, signals: Sequence[Injection] = ()) -> np.ndarray:
-        """Half-overlapped Hann FFTs [bins, steps], in which the noise has unit power, with a bin spare at each end."""
+        """Half-overlapped Hann FFTs [bins + 2, steps], in which the noise has unit power."""
         half = round(self.hop * self.sample_rate)
         window = np.sin(np.pi * np.arange(2 * half) / (2 * half)) ** 2
         window /= np.linalg.norm(window) * NOISE.asd(1.0) * np.sqrt(self.sample_rate / 2)

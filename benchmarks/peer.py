@@ -21,7 +21,7 @@ def peak_list(case: Case, cells: np.ndarray) -> np.ndarray:
 def peer_map(
     name: str, case: Case, peaks: np.ndarray, masses: np.ndarray, reference: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The map [masses, columns] of the sources in band at a reference time, and each column's frequency then."""
+    """The map [masses, columns] of sources in band at a reference time, and each column's frequency."""
     constants = inspiral.chirp_constant(masses)
     job = gfh.make_hm_job_struct(
         *case.band, 2 * case.hop, case.span, inspiral.BRAKING_INDEX, 0.5, constants, reference / DAY

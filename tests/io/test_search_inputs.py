@@ -105,7 +105,7 @@ def test_every_format_gives_the_same_candidates(tmp_path, samples, search, refer
     write_frame(tmp_path / "frame.gwf", START, SPAN, {"E1:STRAIN": samples})
     np.savetxt(tmp_path / "E1_timed.txt", np.column_stack([START + np.arange(len(samples)) / 32, samples]))
     column = "\n".join(map(repr, samples.tolist()))
-    header = f"# Gravitational wave strain for E1\n# 32 samples per second\n# starting GPS {START} duration {SPAN}\n"
+    header = f"# Strain for E1\n# 32 samples per second\n# starting GPS {START} duration {SPAN}\n"
     (tmp_path / "headed.txt.gz").write_bytes(gzip.compress((header + column).encode(), 1))
     (tmp_path / "bare.txt").write_text(column)
     for name in ("gwpy.h5", "E1_pycbc.hdf", "frame.gwf", "E1_timed.txt", "headed.txt.gz"):
