@@ -17,9 +17,10 @@ from chirptrack.physics import post_newtonian
 from chirptrack.search.conditioning import Conditioned
 
 _SAMPLES, _LATTICE_STEP = 55, 34  # successive Fibonacci numbers
-_RANK = 40  # of the peak that sets the level: low enough that a few faint signals hardly move it
-_FEWEST_PEAKS = 8
+_RANK = 24  # of the peak that sets the level: low enough that a few faint signals hardly move it
+_LEAST_RANK = 4
 _KEPT_POWER = 0.8  # of a peak's, in the first stage
+_EFFECTIVE = 0.7  # of the segments, as their weights differ; checked on simulated noise
 
 
 @dataclass(frozen=True)
@@ -44,15 +45,19 @@ class CoherentAlarms:
             np.interp(np.log(count), np.maximum.accumulate(np.log(self.count(strengths) + 1e-300)), strengths)
         )
 
-    def calibrated(self, strengths: np.ndarray, segments: float) -> "CoherentAlarms":
-        """The model that also fits the distinct noise peaks that came through a first stage of `segments`."""
-        if len(strengths) < _FEWEST_PEAKS:
+    def calibrated(self, strengths: np.ndarray, segments: np.ndarray) -> "CoherentAlarms":
+        """The model that also fits the distinct noise peaks that came of seeds with these `segments`."""
+        # Each seed gives one peak, so only the strongest tenth or so are a fair count of the field's.
+        rank = min(_RANK, len(segments) // 10, len(strengths))
+        if rank < _LEAST_RANK:
             return self
-        rank = min(_RANK, len(strengths) * 2 // 3)
         anchor = float(np.sort(strengths)[-rank])
         passed = rank / float(self.count(anchor))
         # The first stage sees a peak's power among chi-squared noise, and a random part of it is mismatched.
-        width = np.sqrt(4 * segments + 4 * _KEPT_POWER * (1 - _KEPT_POWER) * anchor) / _KEPT_POWER
+        width = (
+            np.sqrt(4 * _EFFECTIVE * np.median(segments) + 4 * _KEPT_POWER * (1 - _KEPT_POWER) * anchor)
+            / _KEPT_POWER
+        )
         return CoherentAlarms(
             self.area * max(passed / 0.9, 1), anchor + 2 - width * ndtri(min(passed, 0.9)), width
         )

@@ -109,14 +109,14 @@ def _search_faint(
     request: Request,
     owned: tuple[float, float],
     certain: float,
-) -> tuple[Chirps, np.ndarray, float]:
-    """Subtract the certain sources. Returns the other peaks, their strengths, and their seeds' segments."""
+) -> tuple[Chirps, np.ndarray, np.ndarray]:
+    """Subtract the certain sources. Returns the other peaks, their strengths, and every seed's segments."""
     seeds, segments = faint_seeds(residual.data, plan, request, owned)
     if not len(seeds):
-        return seeds, np.empty(0), 1.0
+        return seeds, np.empty(0), segments
     chirps, scores = climb(residual.data, seeds, segments, request.threads)
     order = np.argsort(-scores, kind="stable")
-    columns = np.empty((5, 0))
+    columns = np.empty((4, 0))
     # A source fills the top of the list with its side peaks, so we read on until enough others are in hand.
     for start, stop in pairwise(range(0, len(order) + _POLISHED // 2, _POLISHED // 2)):
         batch = order[start:stop]
@@ -128,11 +128,11 @@ def _search_faint(
         # What is left of a side peak is no longer one of the strongest.
         beyond = np.abs(np.log(peaks.chirp_mass / np.clip(peaks.chirp_mass, *request.chirp_mass)))
         kept = (strengths > scores[batch]) & (beyond < _MASS_MARGIN)
-        found = [peaks.chirp_mass, peaks.merger_time, peaks.eta, strengths, segments[batch]]
+        found = [peaks.chirp_mass, peaks.merger_time, peaks.eta, strengths]
         columns = _distinct(np.concatenate([columns, np.array(found)[:, kept]], axis=1), residual.data[0])
         if columns.shape[1] >= _POLISHED * 3 // 4:
             break
-    return Chirps(*columns[:3]), columns[3], float(np.median(columns[4])) if columns.size else 1.0
+    return Chirps(*columns[:3]), columns[3], segments
 
 
 def _distinct(columns: np.ndarray, data: Conditioned) -> np.ndarray:

@@ -16,9 +16,9 @@ from chirptrack.search.plan import MassGroup
 from chirptrack.search.request import Request
 from chirptrack.search.scan import find_seeds
 
-_SEEDS = 100.0  # for each track's length of data: their follow-up then reads each sample about this often
-_FEWEST_SEEDS, _MOST_SEEDS = 200, 3000
-_MAP_SEEDS = 60
+_SEEDS = 200.0  # for each longest track's length of data, which bounds how often the follow-up reads a sample
+_FEWEST_SEEDS, _MOST_SEEDS = 300, 3000
+_MAP_SEEDS = 100
 _MASS_FACTOR = 3.5  # the most that share one layout of sub-bands
 
 
@@ -36,7 +36,7 @@ def faint_seeds(
             found.append(_map_seeds(data, plan, masses, mergers, request.threads))
             continue
         length = inspiral.time_to_merger(np.interp(0.01, shares, frequencies), masses[0])
-        most = int(np.clip(2 * _SEEDS * (data[0].end - data[0].start) / length, _FEWEST_SEEDS, _MOST_SEEDS))
+        most = int(np.clip(_SEEDS * (data[0].end - data[0].start) / length, _FEWEST_SEEDS, _MOST_SEEDS))
         found.append(subband_seeds(data, layout, mergers, most, request.threads))
     columns = [[chirps.chirp_mass, chirps.merger_time, segments] for chirps, segments in found]
     chirp_mass, merger_time, segments = np.hstack(columns)
