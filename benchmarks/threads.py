@@ -1,21 +1,34 @@
 """The transform on two threads against one. This is timed by the wall clock, so it needs two idle cores."""
 
 from collections.abc import Iterator
-from functools import partial
 
-from benchmarks.cases import CASES, whole_map
+import numpy as np
+from chirptrack.compiled import in_threads
+
+from benchmarks.cases import CASES, Case, whole_map
 from benchmarks.harness import Table, wall_seconds
+
+_ROUNDS = 12
 
 
 def run() -> Iterator[Table]:
-    rows = []
-    for case in CASES:
-        cells, tracks = case.noise_peaks(), case.tracks()
-        # Taking turns spreads any disturbance over both.
-        rounds = [
-            [wall_seconds(partial(whole_map, cells, tracks, threads), 1) for threads in (1, 2)]
-            for _ in range(12)
-        ]
-        one, two = map(min, zip(*rounds, strict=True))
-        rows.append({"Case": case, "One thread": one, "Two threads": two, "Speed-up": one / two})
-    yield Table("The transform on threads (elapsed seconds)", rows)
+    yield Table("The transform on threads (elapsed seconds)", [_compare(case) for case in CASES])
+
+
+def _compare(case: Case) -> dict[str, object]:
+    cells, tracks = case.noise_peaks(), case.tracks()
+    ways = (
+        lambda: whole_map(cells, tracks, 1),
+        lambda: whole_map(cells, tracks, 2),
+        # Two separate transforms share no work, so they show the most that the two cores can give.
+        lambda: in_threads(lambda _: whole_map(cells, tracks, 1), range(2), 2),
+    )
+    # Taking turns spreads any disturbance over all three.
+    one, two, both = np.min([[wall_seconds(way, 1) for way in ways] for _ in range(_ROUNDS)], axis=0).tolist()
+    return {
+        "Case": case,
+        "One thread": one,
+        "Two threads": two,
+        "Speed-up": one / two,
+        "Speed-up of two separate transforms": 2 * one / both,
+    }

@@ -21,7 +21,7 @@ def _compare(case: Case) -> dict[str, object]:
     peaks = peak_list(case, cells)
     whole_map(cells[:, :1000], case.tracks())  # compiles
     ours = cpu_seconds(lambda: whole_map(cells, case.tracks()), 7)
-    repeats = 5 if ours < 0.01 else 1
+    repeats = 5 if case is CASES[0] else 1
     one_map = {
         name: cpu_seconds(partial(peer_map, name, case, peaks, case.masses, case.span / 2), repeats)
         for name in TRANSFORMS

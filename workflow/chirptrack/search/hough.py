@@ -58,7 +58,9 @@ def hough_transform(
         _sum_as_tree(*source, tracks.edges, bounds, int(tracks.subband), int(first), out)
 
     if every == 1 and _tree_pays(tracks, count):
-        in_threads(sum_families, shares(len(tracks.families) - 1, tasks), threads)
+        families = len(tracks.families) - 1
+        batches = max(families // (threads * _FAMILIES_AT_A_TIME), 1) * threads
+        in_threads(sum_families, shares(families, min(tasks, batches)), threads)
     else:
         in_threads(sum_rows, shares(len(out), tasks), threads)
     return out
