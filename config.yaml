@@ -124,14 +124,14 @@ campaigns:
     shortest_signal: 200  # s in the band
     methods:  # a curve for each SNR, with `simulations` at each of the `counts` of signals
       paper: {snrs: [15, 58, 116], counts: [1, 2, 5, 10, 20, 30, 50, 100], simulations: 50}
-      deep: {snrs: [58], counts: [1, 10, 30, 100], simulations: 4}
+      deep: {snrs: [58], counts: [1, 2, 5, 10, 20, 30, 50, 100], simulations: 12}
   reach:  # under the formula's assumptions: `thresholds`, right-angled arms, the best band
     curve: et-d
     method: paper
     chirp_masses: [0.1, 0.3, 1, 2]
     signals: 60  # in each stretch of strain
-    stretches: 4  # for each mass and each of the two kinds of orientation
-    rms_distances: [0.7, 1.6]  # multiples of the formula's reach, for the root-mean-square orientation
+    stretches: 6  # for each mass and each of the two kinds of orientation
+    rms_distances: [0.9, 1.7]  # multiples of the formula's reach, for the root-mean-square orientation
     random_distances: [0.15, 2.4]  # the same for random orientations
   target:  # the search that the remaining campaigns test
     curve: et-d
@@ -140,7 +140,7 @@ campaigns:
     band: [4, 12]  # Hz
   false_alarms:
     days: 5  # of noise in each stretch
-    stretches: {paper: 18, weighted: 18, deep: 18}
+    stretches: {paper: 36, weighted: 36, deep: 18}
   efficiency:
     days: 1  # of each stretch
     spacing: 2400  # s between signals
@@ -149,7 +149,7 @@ campaigns:
     methods:
       paper: {snrs: [14, 40], stretches: 12}
       weighted: {snrs: [9, 21], stretches: 12}
-      deep: {snrs: [6.5, 15], stretches: 10}
+      deep: {snrs: [5.5, 13], stretches: 20}
   robustness:
     days: 2
     spacing: 2400
@@ -176,7 +176,7 @@ campaigns:
         glitches: [10, 60]
         drift: [0.3, 1]
         lines: [2, 6]
-      deep: {snrs: [7.5, 14], stretches: 1, duty_cycle: [0.8], glitches: [60], drift: [1], lines: [6]}
+      deep: {snrs: [6, 12], stretches: 2, duty_cycle: [0.8, 0.5], glitches: [60], drift: [1], lines: [6]}
   cost:  # PyCBC's filter, with banks placed as in `banks.placement`, and our search on the same strain
     days: 2
     spacing: 43200

@@ -173,5 +173,6 @@ def test_a_fault_that_costs_a_fifth_of_the_snr_is_measured_so():
         tables.append(rows.assign(trial=0, method="paper", fault=fault, level=level))
     table = robustness_curves(pd.concat(tables))
     assert claimed("SNR needed with 20%", table) == pytest.approx(1.2, abs=0.03)
+    assert claimed("False alarms", table) == pytest.approx(2)
     assert table["alarms_over_stated"].tolist() == pytest.approx([1, 2])
     assert table["snr_over_clean_error"][0] == 0 < table["snr_over_clean_error"][1] < 0.03

@@ -22,12 +22,14 @@ def draw_false_alarms(table: pd.DataFrame) -> Figure:
         panel.set(xscale="log", xlim=span, xlabel="Stated false-alarm rate [per day]")
         plain_log_ticks(panel.xaxis)
     for index, (method, rows) in enumerate(table.groupby("method", sort=False)):
-        label = f"{method}, {rows['days'].iloc[0]:.3g} days" if rows["days"].iloc[0] < 1000 else method
+        label = f"{method}, {rows['days'].iloc[0]:g} days"
         beside = rows["far_per_day"] * 1.06 ** (index - (table["method"].nunique() - 1) / 2)
         for panel, unit, stated in ((counted, "days", rows["far_per_day"]), (ratio, "expected", beside)):
             points = rows[["count", "count_low", "count_high"]].div(rows[unit], axis=0).assign(stated=stated)
             draw_points(panel, points, "stated", "count", label=label, **method_style(method))
     counted.set(yscale="log", ylabel="Candidates under that rate [per day]")
+    counted.set_ylim(span[0] / 3, max(2 * span[1], (table["count_high"] / table["days"]).max()))
+    plain_log_ticks(counted.yaxis)
     ratio.set(ylabel="Counted over expected", ylim=(0, None))
     legend_above(figure)
     return figure

@@ -28,7 +28,7 @@ def _draw_efficiencies(panel: Axes, table: pd.DataFrame, orientation: str) -> No
     panel.plot(formula["distance_ratio"], formula["efficiency"], "--", color="black", label="Formula")
     tried = of_kind(rows, "bin")["distance_ratio"]
     panel.set(xlabel="Distance over the formula's reach", ylabel="Fraction found", ylim=(-0.03, 1.03))
-    panel.set(xlim=(tried.min() / 1.1, tried.max() * 1.1))
+    panel.set(xlim=(0 if orientation == "random" else tried.min() / 1.1, tried.max() * 1.1))
     panel.set_title(_ORIENTATIONS[orientation], loc="right", fontsize=9)
 
 
@@ -74,6 +74,7 @@ def draw_reach(table: pd.DataFrame) -> Figure:
     _draw_distances(distances, summary)
     _draw_errors(errors, summary)
     plain_log_ticks(distances.xaxis)
+    plain_log_ticks(distances.yaxis)
     legend_above(figure, columns=5)
     return figure
 
@@ -83,7 +84,8 @@ def _draw_limit(panel: Axes, rows: pd.DataFrame, x: str, y: str) -> None:
         colour = "black" if name == "formula" else COLOURS[index - 1]
         label = "Formula" if name == "formula" else f"Measured, {_ORIENTATIONS[str(name)].lower()}"
         sure = curve[~(curve["extrapolated"] | curve["outlasts_run"])]
-        panel.plot(curve[x], curve[y], ":", color=colour, linewidth=1)
+        inner = sure.index[1:-1]
+        panel.plot(curve[x], curve[y].mask(curve.index.isin(inner)), ":", color=colour, linewidth=1)
         panel.plot(sure[x], sure[y], ("-", "--", "-.")[index], color=colour, linewidth=1.2, label=label)
     panel.set(xscale="log", yscale="log")
 

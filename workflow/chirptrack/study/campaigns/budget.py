@@ -7,10 +7,11 @@ import math
 
 from chirptrack.study.settings.campaigns import Campaigns, Injected, Method
 
-_SECONDS_PER_DAY = {"paper": 0.5, "weighted": 0.6, "deep": 3.0}
-_SECONDS_PER_SIGNAL = {"paper": 0.02, "weighted": 0.02, "deep": 0.5}
+_SECONDS_PER_DAY = {"paper": 0.45, "weighted": 0.6, "deep": 2.2}
+_SECONDS_PER_SIGNAL = {"paper": 0.02, "weighted": 0.02, "deep": 0.05}
 _BASE_MB = 1000
 _MB_PER_DAY_HELD = 60
+_MB_PER_DAY_FILTERED = 300
 
 
 def _jobs(seconds: list[float], days_held: float = 0.0) -> dict[str, float]:
@@ -27,7 +28,7 @@ def _stretch(method: Method, injected: Injected) -> float:
 
 def crowding(plan: Campaigns) -> dict[str, float]:
     """Fig. 8."""
-    per_signal = {"paper": 0.005, "weighted": 0.005, "deep": 0.5}
+    per_signal = {"paper": 0.007, "weighted": 0.007, "deep": 0.06}
     return _jobs([0.1 + count * per_signal[method] for method, _, count in plan.crowding.cases])
 
 
@@ -44,7 +45,7 @@ def false_alarms(plan: Campaigns) -> dict[str, float]:
 def reach(plan: Campaigns) -> dict[str, float]:
     """Lighter signals last longer."""
     per_signal = _SECONDS_PER_SIGNAL[plan.reach.method]
-    return _jobs([plan.reach.signals * per_signal / min(mass, 1) for mass, _ in plan.reach.cases])
+    return _jobs([plan.reach.signals * per_signal / min(mass, 1) ** 0.75 for mass, _ in plan.reach.cases])
 
 
 def efficiency(plan: Campaigns) -> dict[str, float]:
@@ -71,5 +72,5 @@ def cost(plan: Campaigns) -> dict[str, float]:
     filters = 0.1 * runs.days * (runs.templates + runs.signals) * (1 + len(runs.filter_starts))
     return {
         "runtime": 10 + math.ceil(3 * (searches + filters) / 60),
-        "mem_mb": _BASE_MB + math.ceil(3 * _MB_PER_DAY_HELD * runs.days),
+        "mem_mb": _BASE_MB + math.ceil(_MB_PER_DAY_FILTERED * (runs.days + 1)),
     }

@@ -14,6 +14,7 @@ from chirptrack.study.claims.claim import (
     Claim,
     only,
     rows_with,
+    within_factor,
     within_percent,
 )
 
@@ -58,6 +59,12 @@ def _furthest_from_formula(reach: pd.DataFrame, orientation: str) -> float:
 def _snr_needed(robustness: pd.DataFrame, fault: str, level: float | None = None) -> float:
     rows = rows_with(robustness, method="paper", fault=fault)
     return only(rows_with(rows, level=level or rows["level"].max())["snr_over_clean"])
+
+
+def _most_false_alarms(robustness: pd.DataFrame) -> float:
+    rows = rows_with(robustness, method="paper")
+    clean = only(rows_with(rows, fault="none")["alarms_over_stated"])
+    return rows.loc[rows["fault"] != "none", "alarms_over_stated"].max() / clean if clean else math.nan
 
 
 CLAIMS = (
@@ -148,5 +155,14 @@ CLAIMS = (
             _NO_NUMBER + _SAME,
         )
         for fault, (name, where) in _FAULTS.items()
+    ),
+    Claim(
+        "False alarms under the worst fault tried, over those in clean data",
+        "Abstract, Secs. III and IV D",
+        1,
+        within_factor(1.5),
+        "robustness",
+        _most_false_alarms,
+        "Counted under 10 a day of live time. " + _NO_NUMBER + _SAME,
     ),
 )
