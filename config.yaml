@@ -182,7 +182,7 @@ campaigns:
     spacing: 43200
     lowest_mass_ratio: 0.5
     snr: 40
-    filter_starts: [8, 10, 11.5]  # Hz; besides the band's own start, to find the filter of equal reach
+    filter_starts: [6.5, 9.5, 11.5]  # Hz; besides the band's own start, to find the filter of equal reach
     templates: 16  # timed from each bank
     repeats: 2  # of our search; the fastest counts, as the first also compiles
 

@@ -17,6 +17,13 @@ def test_the_cluster_config_enlarges_every_campaign(study):
         assert len(getattr(cluster, name).cases) >= 10 * len(getattr(default, name).cases)
 
 
+def test_the_order_of_the_methods_in_a_config_changes_no_trial(study):
+    runs = study().campaigns.efficiency
+    written = runs.model_dump()
+    written["methods"] = dict(reversed(written["methods"].items()))
+    assert type(runs).model_validate(written).cases == runs.cases
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [

@@ -2,12 +2,19 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from chirptrack.figures.points import draw_points, method_style, of_kind
 from chirptrack.figures.style import GREY, legend_above, new_figure, plain_log_ticks
 
 _FILTER = "matched filter"
+
+
+def _snr_ticks(panel: Axes) -> None:
+    plain_log_ticks(panel.xaxis)
+    panel.xaxis.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 4, 5, 6, 8)))
 
 
 def draw_false_alarms(table: pd.DataFrame) -> Figure:
@@ -49,7 +56,7 @@ def draw_efficiency(table: pd.DataFrame) -> Figure:
     days = table["days_per_false_alarm"].max()
     panel.set(xscale="log", xlabel="Optimal SNR in the band", ylim=(-0.03, 1.03))
     panel.set_ylabel(f"Fraction found at one false alarm in {days:g} days")
-    plain_log_ticks(panel.xaxis)
+    _snr_ticks(panel)
     legend_above(figure)
     return figure
 
@@ -69,7 +76,8 @@ def draw_cost(table: pd.DataFrame) -> Figure:
         panel.plot([snr, snr], [cost, cost * row["speed_up_equal_reach"]], ":", color=style["color"], lw=1)
     panel.set(xscale="log", yscale="log", ylabel="CPU time for a day of strain [s]")
     panel.set_xlabel("Optimal SNR in the whole band at which half are found")
-    panel.margins(x=0.15, y=0.08)
-    plain_log_ticks(panel.xaxis)
+    panel.margins(y=0.08)
+    panel.set_xlim(table["snr_50"].min() / 1.15, table["snr_50"].max() * 1.45)
+    _snr_ticks(panel)
     legend_above(figure)
     return figure

@@ -22,7 +22,7 @@ def draw_separation(table: pd.DataFrame) -> Figure:
     peaks = of_kind(table, "peak").sort_values("power")
     squares: dict = {"s": 1.6, "marker": "s", "lw": 0, "cmap": "viridis_r", "norm": "log"}
     dots = peakmap.scatter(peaks["time_s"], peaks["frequency_hz"], c=peaks["power"], **squares)
-    plain_log_ticks(figure.colorbar(dots, label="Normalised power").ax.yaxis)
+    plain_log_ticks(figure.colorbar(dots, label="Power over the noise").ax.yaxis)
     peakmap.set(xlabel="Time [s]", ylabel="Frequency [Hz]")
     peakmap.margins(0)
     peakmap.grid(False)

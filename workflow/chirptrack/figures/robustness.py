@@ -13,26 +13,34 @@ _FAULTS = {
     "drift": ("Swing of the noise amplitude", 0.0),
     "lines": ("Lines in the band", 0.0),
 }
+_MEASURES = {
+    "efficiency": "Fraction found",
+    "snr_over_clean": "SNR needed, over clean",
+    "alarms_over_stated": "False alarms, over stated",
+}
 
 
 def draw_robustness(table: pd.DataFrame) -> Figure:
-    """The SNR needed above, and the false alarms below."""
-    figure, panels = new_figure(len(_FAULTS), 2, size=(9.0, 4.9), sharex="col", sharey="row")
-    top, bottom = panels[: len(_FAULTS)], panels[len(_FAULTS) :]
-    for (fault, (label, clean)), needed, alarms in zip(_FAULTS.items(), top, bottom, strict=True):
+    """A column for each fault, and a row for each measure of its harm."""
+    width = len(_FAULTS)
+    figure, panels = new_figure(width, len(_MEASURES), size=(9.0, 6.6), sharex="col", sharey="row")
+    for column, (fault, (label, clean)) in enumerate(_FAULTS.items()):
         shown = table[table["fault"].isin(["none", fault])]
         shown = shown.assign(level=shown["level"].where(shown["fault"] == fault, clean)).sort_values("level")
-        for method in table["method"].unique():
-            rows, style = shown[shown["method"] == method], method_style(method) | {"linestyle": "-", "lw": 1}
-            draw_points(needed, rows, "level", "snr_over_clean", label=method, **style)
-            draw_points(alarms, rows, "level", "alarms_over_stated", **style)
-        for panel in (needed, alarms):
-            panel.axhline(1, color=GREY, linewidth=0.8, zorder=1)
-        alarms.set_xlabel(label)
-    top[0].invert_xaxis()
-    top[0].set_ylabel("SNR needed, over clean data's")
-    bottom[0].set(ylabel="False alarms, over those stated", ylim=(0, None))
+        for measure, panel in zip(_MEASURES, panels[column::width], strict=True):
+            for method in table["method"].unique():
+                style = method_style(method) | {"linestyle": "-", "linewidth": 1}
+                draw_points(panel, shown[shown["method"] == method], "level", measure, label=method, **style)
+            if measure != "efficiency":
+                panel.axhline(1, color=GREY, linewidth=0.8, zorder=1)
+        panels[column - width].set_xlabel(label)
+    for label, panel in zip(_MEASURES.values(), panels[::width], strict=True):
+        panel.set_ylabel(label)
+    panels[0].invert_xaxis()
+    panels[0].set_ylim(0, 1)
     if table["alarms_over_stated"].max() > 4:
-        bottom[0].set_yscale("symlog", linthresh=2)
+        panels[-1].set_yscale("symlog", linthresh=2)
+        panels[-1].yaxis.set_major_formatter("{x:g}")
+    panels[-1].set_ylim(bottom=0)
     legend_above(figure)
     return figure

@@ -133,7 +133,8 @@ CLAIMS = (
         lambda cost: only(rows_with(cost, kind="search", method="paper")["speed_up_equal_reach"]),
         "The paper's figure is for a critical ratio of 5 and a filter's SNR of 8, from 5 Hz. Here both "
         "search the same strain at the same false-alarm rate, and ours starts where "
-        "`campaigns.target.band` does." + _SAME,
+        "`campaigns.target.band` does. The filter is ideal, and is not charged for conditioning the data, "
+        "which is much of our cost." + _SAME,
     ),
     Claim(
         "SNR needed with 20% of the time missing, over that with none",

@@ -1,9 +1,9 @@
 """Settings of the injection campaigns. config.yaml holds their values and explains each one."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from chirptrack.io.noise_curves import load_curve
 from chirptrack.study.settings.base import (
@@ -22,6 +22,9 @@ FILTER = "matched filter"
 Runs = Annotated[int, Field(ge=0)]
 """How often to run something. Config files are merged, so zero is how to leave it out."""
 MassRatio = Annotated[float, Field(gt=0, le=1)]
+
+# Trials are seeded by their number, which must not depend on the order of the keys in a user's file.
+_IN_ORDER = AfterValidator(lambda runs: {name: runs[name] for name in get_args(Method) if name in runs})
 
 
 def _require_a_run(runs: list[int]) -> None:
@@ -80,7 +83,7 @@ class Crowding(Overlap):
     """Fig. 8."""
 
     shortest_signal: Positive
-    methods: dict[Method, CrowdingRuns]
+    methods: Annotated[dict[Method, CrowdingRuns], _IN_ORDER]
 
     @model_validator(mode="after")
     def _runs(self) -> Self:
@@ -103,7 +106,7 @@ class FalseAlarms(Section):
     """Searches of noise alone."""
 
     days: Positive
-    stretches: dict[Method, Runs]
+    stretches: Annotated[dict[Method, Runs], _IN_ORDER]
 
     @model_validator(mode="after")
     def _runs(self) -> Self:
@@ -167,7 +170,7 @@ class Detected(Injected):
 class Efficiency(Detected):
     """The fraction of signals found against their optimal SNR."""
 
-    methods: dict[Method, SignalRuns]
+    methods: Annotated[dict[Method, SignalRuns], _IN_ORDER]
 
     @model_validator(mode="after")
     def _runs(self) -> Self:
@@ -205,7 +208,7 @@ class Robustness(Detected):
     drift_period: Positive
     line_snr: Positive
     line_wander: Positive
-    methods: dict[Method, FaultRuns]
+    methods: Annotated[dict[Method, FaultRuns], _IN_ORDER]
 
     @model_validator(mode="after")
     def _runs(self) -> Self:

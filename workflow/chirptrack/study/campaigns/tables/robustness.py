@@ -3,7 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from chirptrack.study.campaigns.tables.statistics import bootstrap, fit_efficiency, poisson_interval
+from chirptrack.study.campaigns.tables.statistics import (
+    binomial_interval,
+    bootstrap,
+    fit_efficiency,
+    poisson_interval,
+)
 
 _SIGNAL = ["trial", "merger_time"]
 """What tells a signal from the others, under every condition."""
@@ -20,9 +25,12 @@ def _sensitivity(faulty: pd.DataFrame, clean: pd.DataFrame) -> dict[str, float]:
         return np.array([now, now / before])
 
     values, errors = bootstrap(needed, len(pairs))
+    low, high = binomial_interval(found[0].sum(), len(pairs))
     return {
         "signals": len(pairs),
         "efficiency": found[0].mean(),
+        "efficiency_low": low,
+        "efficiency_high": high,
         "snr_50": values[0],
         "snr_50_error": errors[0],
         "snr_over_clean": values[1],
