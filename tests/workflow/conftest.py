@@ -99,5 +99,5 @@ def finished(tmp_path_factory):
     study.curve = study.folder / "my $(touch ran) 'curve' {x}.txt"
     shutil.copy(study.library / "physics" / "curves" / "et-d.asd.txt", study.curve)
     study.config = {"scenarios": {"published": {"warning_curve": study.curve.name}}}
-    study.output = study.run("--cores=2")
+    study.run("--cores=2")
     return study

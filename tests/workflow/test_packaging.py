@@ -70,8 +70,11 @@ def environment(tmp_path_factory):
 
 @pytest.mark.install
 @pytest.mark.parametrize("kind", ["wheel", "git"])
-def test_an_install_runs_the_study_and_a_search_outside_the_checkout(root, environment, tmp_path, kind):
+def test_an_install_runs_the_study_and_a_search_outside_the_checkout(
+    root, environment, tmp_path, monkeypatch, kind
+):
     """The wheel is built from the working tree, and git installs the last commit."""
+    monkeypatch.delenv("PYTHONPATH", raising=False)
 
     def run(program, *arguments):
         subprocess.run([environment / "bin" / program, *arguments], cwd=tmp_path, check=True)

@@ -14,6 +14,13 @@ import pytest
 pytestmark = pytest.mark.xdist_group("study")
 
 SCENARIOS = ("published", "physical")
+# It fails if two of its jobs overlap.
+LARGE_RULE = """
+rule large:
+    output: "{name}.large"
+    resources: mem_mb=%d
+    shell: "mkdir busy; sleep 1; rmdir busy; touch {output}"
+"""
 
 
 def names(paths):
@@ -48,9 +55,11 @@ def test_the_bank_was_really_placed(finished):
     assert bank["lattice_points"].tolist() == [119]  # the paper's Fig. 14
 
 
-def test_jobs_on_one_machine_are_held_to_its_memory(finished):
-    limit = int(re.search(r"Provided resources:.* mem_mb=(\d+)", finished.output)[1])
-    assert 0.5 < limit * 1e6 / psutil.virtual_memory().total < 1
+def test_jobs_that_would_not_fit_in_memory_together_take_turns(checkout):
+    with (checkout.folder / "workflow/rules/claims.smk").open("a") as stage:
+        stage.write(LARGE_RULE % (0.45 * psutil.virtual_memory().total / 1e6))
+    checkout.run("a.large", "b.large", "--cores=2")
+    assert len(list(checkout.folder.glob("*.large"))) == 2
 
 
 def test_a_file_name_is_never_run_as_code(finished):

@@ -12,7 +12,8 @@ from typing import Any
 from chirptrack.physics.noise import BUNDLED_CURVES, CURVE_FOLDER
 
 _LIBRARY_PARENT = Path(__file__).resolve().parents[2]
-_LISTS_EVERY_CURVE = "chirptrack.physics.noise"
+# These name curves without reading them. A default setting counts through `data_hash`, if it is used.
+_ONLY_NAME_CURVES = ("chirptrack.physics.noise", "chirptrack.study.settings.")
 _DISTRIBUTIONS = {
     "lal": "lalsuite",
     "lalframe": "lalsuite",
@@ -49,7 +50,7 @@ def _mentions(module: str) -> tuple[set[str], set[str]]:
             imports.update(".".join(filter(None, [*anchor, node.module, alias.name])) for alias in node.names)
         elif isinstance(node, ast.Constant) and isinstance(node.value, str) and node.value in BUNDLED_CURVES:
             curves.add(node.value)
-    return imports, set() if module == _LISTS_EVERY_CURVE else curves
+    return imports, set() if module.startswith(_ONLY_NAME_CURVES) else curves
 
 
 @cache
