@@ -22,7 +22,7 @@ from chirptrack.search.picture import Picture, take_picture
 from chirptrack.search.request import DEFAULT_MAX_FAR, Request
 from chirptrack.search.stream import Coverage, Stream
 
-_BACKGROUND_EVERY = 8  # windows
+_BACKGROUND_EVERY = 16  # windows
 _log = logging.getLogger("chirptrack")
 
 
@@ -122,7 +122,7 @@ def search_strain(
         for row in rows:
             if in_null_stream(conditioned, chirp_of(row), coherent):
                 row["flags"] = f"{row['flags']} null".strip()
-        tables.append(candidate_table(rows, names, coherent).fillna({f"share_{name}": 0.0 for name in names}))
+        tables.append(candidate_table(rows, names, coherent))
         if findings.background is not None:
             counts.append(findings.background)
         if each_window is not None:

@@ -56,7 +56,7 @@ def search_deeply(
     names = [one.detector for one in data]
     rows = [_row(each, float(alarms.count(each.strength)) / seconds, names) for each in estimates]
     counts = _count_backwards(residual, plan, request, owned, alarms) if background else None
-    return Findings([row for row in rows if row["far"] <= request.max_far], counts)
+    return Findings([row for row in rows if row["far"] <= request.max_far or row["flags"]], counts)
 
 
 def _remove_loud_sources(residual: Residual, plan: Sequence[MassGroup], certain: float, threads: int) -> None:

@@ -159,10 +159,7 @@ class Residual:
             reader = _Memory(one.first, np.where(one.raw != 0, one.raw - waves, 0))
             spans = (one.first + runs_of(one.raw != 0)) / sampling.rate
             extents = lay_blocks(spans.tolist(), sampling.rate, segment)
-            made = [
-                condition_block(reader, one.detector, sampling, *each, segment, gate=False)[0]
-                for each in extents
-            ]
+            made = [condition_block(reader, one.detector, sampling, *each, segment)[0] for each in extents]
             blocks = [block for block in made if block is not None]
             if blocks:
                 whole = join(blocks, one.first, one.first + len(one.samples))

@@ -25,6 +25,18 @@ _CORRELATED_BINS = 4
 
 
 @kernel
+def _advance(power: np.ndarray, average: np.ndarray, held: np.ndarray, ratio: np.ndarray) -> None:
+    share, unbias = np.float32(1 / _MEMORY), np.float32(1 / _MEAN_BELOW_THRESHOLD)
+    for step in range(len(power)):
+        value, mean = power[step], average[step]
+        ratio[step] = value / (mean + np.float32(1e-6))
+        above = np.float32(value > mean * np.float32(PEAK_THRESHOLD))
+        run = (held[step] + np.float32(1)) * above
+        follows = np.float32(1) - above + np.float32(run > np.float32(_MEMORY))
+        average[step], held[step] = mean + share * follows * (value * unbias - mean), run
+
+
+@kernel
 def autoregressive_ratio(power: np.ndarray) -> np.ndarray:
     """Whitened power [bins, steps] over its auto-regressive average along frequency (Astone et al. 2005).
 
@@ -32,15 +44,9 @@ def autoregressive_ratio(power: np.ndarray) -> np.ndarray:
     absorb it, but follows any rise that is wider than its memory.
     """
     ratio = np.empty_like(power)
-    average, held = np.ones(power.shape[1], np.float32), np.zeros(power.shape[1], np.int32)
-    share, unbias = np.float32(1 / _MEMORY), np.float32(1 / _MEAN_BELOW_THRESHOLD)
+    average, held = np.ones(power.shape[1], np.float32), np.zeros(power.shape[1], np.float32)
     for row in range(len(power) - 1, -1, -1):
-        source, target = power[row], ratio[row]
-        for step in range(len(source)):
-            target[step] = source[step] / max(average[step], np.float32(1e-6))
-            held[step] = held[step] + 1 if target[step] > PEAK_THRESHOLD else 0
-            follows = (held[step] == 0) | (held[step] > _MEMORY)
-            average[step] += share * (source[step] * unbias - average[step]) * np.float32(follows)
+        _advance(power[row], average, held, ratio[row])
     return ratio
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from chirptrack.io.strain import StrainSource
 from chirptrack.search.baseband import BasebandReader, Sampling
 from chirptrack.search.gating import FADE, fade_in, find_glitches, runs_of
-from chirptrack.search.whitening import estimate_noise, whiten
+from chirptrack.search.whitening import estimate_noise, squared_magnitude, whiten
 
 DEFAULT_SEGMENT = 256
 """Baseband samples in one segment of the noise estimate."""
@@ -125,7 +125,6 @@ def condition_block(
     stop: int,
     segment: int,
     keep_raw: bool = False,
-    gate: bool = True,
 ) -> tuple[Conditioned | None, list[float]]:
     """Whiten and gate the samples from `first` up to `stop`. Also returns the GPS times of the gates.
 
@@ -133,29 +132,31 @@ def condition_block(
     """
     margin = _MARGIN_SEGMENTS * segment
     raw, present = reader.read(first - margin, stop + margin)
-    scale = np.abs(raw[present][::16]).mean() if present.any() else 0.0
+    scale = np.abs((raw if present.all() else raw[present])[::16]).mean() if present.any() else 0.0
     if scale == 0:
         return None, []
-    raw = (raw * (1 / scale)).astype(np.complex64)  # squared strain underflows in float32
-    good, index = present.copy(), np.arange(len(raw), dtype=float)
+    # Squared strain underflows in float32.
+    raw = np.multiply(raw.view(float), 1 / scale, out=np.empty(2 * len(raw), np.float32)).view(np.complex64)
+    good = present.copy()
     noise = None
     for _ in range(_GATING_PASSES):
         noise = estimate_noise(raw, good, sampling, segment) or noise
         if noise is None:
             return None, []
-        samples, response = whiten(raw * fade_in(good), noise.spectrum, sampling)
-        live, power = fade_in(good, FADE // 2), np.abs(samples) ** 2
+        samples, response = whiten(raw if good.all() else raw * fade_in(good), noise.spectrum, sampling)
+        live, power = fade_in(good, FADE // 2), squared_magnitude(samples)
         power *= live
-        if not gate or power.max() < 20 * noise.level.min():
+        power[:segment] = power[-segment:] = 0  # the filter rings where the margins are cut off
+        if power.max() < 20 * noise.level.min():
             break
-        glitches = find_glitches(power / np.interp(index, noise.centres, noise.level), len(response) // 2)
+        glitches = find_glitches(power / noise.between_centres(noise.level, len(raw)), len(response) // 2)
         if not glitches.any():
             break
         good &= ~glitches
         live = fade_in(good, FADE // 2)
     assert noise is not None
     core = slice(margin, -margin)
-    gain = live[core] * np.interp(index[core], noise.centres, noise.peak_level**-0.5).astype(np.float32)
+    gain = live[core] / np.sqrt(noise.between_centres(noise.peak_level, len(raw))[core])
     frequency = sampling.frequencies(len(response))
     inverse_asd = np.abs(response) * sampling.passband(frequency) * np.sqrt(sampling.rate / 2) / scale
     inverse_asd = np.interp(sampling.frequencies(segment), frequency, inverse_asd)

@@ -17,8 +17,8 @@ from chirptrack.search.pixels import LARGEST_SKEWNESS, Pixel
 from chirptrack.search.scan import least_variance
 
 _LEVELS = np.array([2.0, 3.0, 4.5, 7.0, 12.0])
-_SAMPLES = 34  # with 21, successive Fibonacci numbers: they spread points evenly over a square
-_LATTICE_STEP = 21
+# Successive Fibonacci numbers spread points evenly over a square. Pixels differ most at the data's ends.
+_LATTICE, _LATTICE_AT_ENDS = (8, 5), (34, 21)
 _TRACK_POINTS = 12
 _OFFSETS = np.unique(np.round(np.outer([-1, 1], [0, *1.7 ** np.arange(18)])))
 
@@ -44,21 +44,22 @@ class FalseAlarms:
 def count_trials(peakmaps: Sequence[Peakmap], mergers: tuple[float, float], live_time: float) -> FalseAlarms:
     """The false alarms of the pixels that merge between two GPS times."""
     trials = np.zeros(len(_LEVELS))
+    samples, lattice_step = _LATTICE if np.isfinite(mergers).all() else _LATTICE_AT_ENDS
     for peakmap in peakmaps:
         group, least = peakmap.group, least_variance(peakmap)
         rows = len(group.edges)
         earliest, latest = np.array(mergers) / group.grid.hop - peakmap.first
-        for sample in range(_SAMPLES):
-            row = int((sample + 0.5) / _SAMPLES * rows)
+        for sample in range(samples):
+            row = int((sample + 0.5) / samples * rows)
             first, last = (
                 max(earliest, group.edges[row, -1]),
                 min(latest, peakmap.steps + group.edges[row, 0]),
             )
-            step = first + (last - first) * (sample * _LATTICE_STEP % _SAMPLES + 0.5) / _SAMPLES
+            step = first + (last - first) * (sample * lattice_step % samples + 0.5) / samples
             pixel = Pixel.at(peakmap, row, int(step))
             variance, third = pixel.parts[1:].sum(axis=(1, 2))
             if last > first and variance > least and third < LARGEST_SKEWNESS * variance**1.5:
-                pixels = rows * (last - first) / group.strides[row] / _SAMPLES
+                pixels = rows * (last - first) / group.strides[row] / samples
                 in_row, in_all = _clump_sizes(pixel)
                 trials += pixels * _share_of_summits(in_row) * _share_of_summits(in_all / in_row)
     return FalseAlarms(np.maximum(trials, 1.0), live_time)

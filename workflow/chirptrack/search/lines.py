@@ -6,12 +6,14 @@ import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
+from chirptrack.compiled import kernel
 from chirptrack.search.conditioning import Conditioned
 from chirptrack.search.gating import runs_of
 
 _HOT_POWER = 8.0
 _NEIGHBOURS = 65
-_PASSING_SIGNALS = 8
+_PASSING_SIGNALS = 6
+_STAY = 4  # runs, of which a line fills half where it turns
 
 
 def find_lines(power: np.ndarray, runs: np.ndarray) -> np.ndarray:
@@ -19,16 +21,41 @@ def find_lines(power: np.ndarray, runs: np.ndarray) -> np.ndarray:
 
     `runs` is the most steps that a signal spends in each bin. Signals also cross the neighbouring bins.
     """
-    hot = np.array([[np.count_nonzero(row > _HOT_POWER) for row in rows] for rows in power])
-    padded = np.pad(hot, ((0, 0), (_NEIGHBOURS // 2,) * 2), mode="reflect")
-    usual = np.median(sliding_window_view(padded, _NEIGHBOURS, axis=1), axis=2)
-    certain, raised = hot > 3 * usual + _PASSING_SIGNALS * (runs + 2), hot > 2 * usual + 4
+    hot, lingering = counts = _count_hot(power, _STAY * (np.minimum(runs, power.shape[2]) + 2))
+    if not (lingering > 2 * (runs + 2)).any() and not (hot > _PASSING_SIGNALS * (runs + 2)).any():
+        return np.zeros(hot.shape, bool)
+    padded = np.pad(counts, ((0, 0), (0, 0), (_NEIGHBOURS // 2,) * 2), mode="reflect")
+    usual, usual_stay = np.median(sliding_window_view(padded, _NEIGHBOURS, axis=2), axis=3)
+    certain = (hot > 3 * usual + _PASSING_SIGNALS * (runs + 2)) | (
+        lingering > 3 * usual_stay + 2 * (runs + 2)
+    )
+    raised = hot > 2 * usual + 4
     lines = np.zeros_like(certain)
     for detector in np.flatnonzero(certain.any(axis=1)):
         for first, stop in runs_of(raised[detector]):
             if certain[detector, first:stop].any():
                 lines[detector, max(first - 1, 0) : stop + 1] = True
     return lines
+
+
+@kernel
+def _count_hot(power: np.ndarray, spans: np.ndarray) -> np.ndarray:
+    """How often each bin is loud and above its neighbours: in all, and at most within a span of steps."""
+    counts, when = np.zeros((2, power.shape[0], power.shape[1])), np.empty(power.shape[2], np.int64)
+    for detector in range(power.shape[0]):
+        for row in range(power.shape[1]):
+            values, total, oldest = power[detector, row], 0, 0
+            for step in range(len(values)):
+                if (
+                    values[step] > _HOT_POWER
+                    and values[step] >= power[detector, max(row - 3, 0) : row + 4, step].max()
+                ):
+                    when[total], total = step, total + 1
+                    while when[oldest] <= step - spans[row]:
+                        oldest += 1
+                    counts[1, detector, row] = max(counts[1, detector, row], total - oldest)
+            counts[0, detector, row] = total
+    return counts
 
 
 def notch(data: Conditioned, bands: np.ndarray) -> Conditioned:

@@ -16,8 +16,11 @@ _SAME_MASS = 0.05
 def candidate_table(rows: Sequence[dict], detectors: Sequence[str], coherent: bool = False) -> pd.DataFrame:
     """Rows as a table that has every column, even when it is empty."""
     columns = [*COLUMNS, *(COHERENT_COLUMNS if coherent else ()), *(f"share_{name}" for name in detectors)]
-    table = pd.DataFrame(list(rows), columns=columns)
-    return table.astype({name: float for name in columns if name not in ("detectors", "flags")})
+    kinds = {name: object if name in ("detectors", "flags") else float for name in columns}
+    # A detector that has no data in a window has no share there.
+    return pd.DataFrame(
+        {name: np.array([row.get(name, 0.0) for row in rows], kind) for name, kind in kinds.items()}
+    )
 
 
 def merge_candidates(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:

@@ -28,9 +28,8 @@ class Pixel:
     @classmethod
     def at(cls, peakmap: Peakmap, row: int, step: int) -> "Pixel":
         """Sum the cells that the peakmap holds now."""
-        bounds = np.clip(step - peakmap.group.edges[row], 0, peakmap.steps)
-        parts = _sum_track(peakmap.cells, peakmap.weight, peakmap.noise, bounds)
-        parts[1:] *= peakmap.row_factors[:, row, None, None]
+        bounds, (variance, third) = step - peakmap.group.edges[row], peakmap.row_factors[:, row].tolist()
+        parts = _sum_track(peakmap.cells, peakmap.weight, peakmap.noise, bounds, variance, third)
         return cls(peakmap, row, step, parts)
 
     @property
@@ -77,19 +76,26 @@ def gaussian_equivalent(ratio: float, skewness: float, tail_shape: float) -> flo
 
 
 @kernel
-def _sum_track(cells: np.ndarray, weight: np.ndarray, noise: np.ndarray, bounds: np.ndarray) -> np.ndarray:
+def _sum_track(
+    cells: np.ndarray,
+    weight: np.ndarray,
+    noise: np.ndarray,
+    bounds: np.ndarray,
+    variance: float,
+    third: float,
+) -> np.ndarray:
     parts = np.zeros((3, cells.shape[0], cells.shape[1]))
     for detector in range(cells.shape[0]):
         for row in range(cells.shape[1]):
-            values = cells[detector, row, bounds[row] : bounds[row + 1]]
-            weights = weight[detector, row, bounds[row] : bounds[row + 1]]
-            excess = squares = cubes = 0.0
+            first, stop = max(bounds[row], 0), max(bounds[row + 1], 0)
+            values, weights = cells[detector, row, first:stop], weight[detector, row, first:stop]
+            mean, excess, squares, cubes = noise[0, detector, row], 0.0, 0.0, 0.0
             for step in range(len(values)):
-                each = np.float64(weights[step])
-                excess += each * (min(np.float64(values[step]), CLIP) - noise[0, detector, row])
-                squares += each**2
-                cubes += each**3
+                each, value = np.float64(weights[step]), np.float64(values[step])
+                excess += each * ((value if value < CLIP else CLIP) - mean)
+                squares += each * each
+                cubes += each * each * each
             parts[0, detector, row] = excess
-            parts[1, detector, row] = squares * noise[1, detector, row]
-            parts[2, detector, row] = cubes * noise[2, detector, row]
+            parts[1, detector, row] = squares * noise[1, detector, row] * variance
+            parts[2, detector, row] = cubes * noise[2, detector, row] * third
     return parts

@@ -36,13 +36,13 @@ def follow(
 ) -> tuple[int, np.ndarray]:
     """The first step at which a track is within `beyond` Hz of the band, and its frequency from then on."""
     grid = peakmap.group.grid
-    nodes = np.geomspace(
-        max(grid.sampling.low - beyond, grid.sampling.low / 2), grid.sampling.high + beyond, 32
-    )
+    low, high = max(grid.sampling.low - beyond, grid.sampling.low / 2), grid.sampling.high + beyond
+    nodes = low * (high / low) ** np.linspace(0, 1, 256 + 16 * int(np.sqrt(grid.length)))
     left = post_newtonian.seconds_left(nodes, chirp_mass, order=peakmap.group.order)
     first, stop = np.clip(np.ceil((merger_time - left[[0, -1]]) / grid.hop) - peakmap.first, 0, peakmap.steps)
-    remaining = merger_time - (peakmap.first + np.arange(first, stop)) * grid.hop
-    return int(first), np.interp(remaining ** (-3 / 8), left ** (-3 / 8), nodes)
+    return int(first), np.interp(
+        np.arange(first, stop), (merger_time - left) / grid.hop - peakmap.first, nodes
+    )
 
 
 def refine(pixel: Pixel) -> Fit:
@@ -81,17 +81,14 @@ def _improve(peakmap: Peakmap, fit: Fit, zoom: float) -> Fit:
     lever = max(pull @ np.abs(left - left[centre]), 1e-9)
     limits = np.log(np.array(group.searched) / fit.chirp_mass) + np.array([-1, 1]) * _MASS_MARGIN
     widest = min(1.2 * zoom / lever, 0.5)
-    stretch = np.linspace(*np.clip([-widest, widest], *(-5 / 3 * limits[::-1])), len(_TRIALS))[:, None]
-    shift = (zoom / pull.sum() * _TRIALS)[None, :]
-    trial_left = (left - left[centre] + shift[..., None]) * np.exp(-stretch)[..., None] + left[centre]
-    offsets = middle * grid.duration * ((left / np.maximum(trial_left, 1e-3 * left)) ** (3 / 8) - 1)
-    place = np.clip((offsets + _REACH) * _FINE, 0, len(_OFFSETS) - 1.001)
-    below, pieces = place.astype(np.intp), np.arange(len(used))
-    lower, upper = profile[pieces, below], profile[pieces, below + 1]
-    ratios = (lower + (place - below) * (upper - lower)).sum(axis=-1) / np.sqrt(variance.sum())
+    stretch = np.linspace(*np.clip([-widest, widest], *(-5 / 3 * limits[::-1])), len(_TRIALS))
+    shift = zoom / pull.sum() * _TRIALS
+    ratios = _try_tracks(profile, middle * grid.duration, left, left[centre], stretch, shift) / np.sqrt(
+        variance.sum()
+    )
     best = max(ratios.max(), 1.0)
     belief = np.exp((ratios - ratios.max()) * min(best, 60 / (best * zoom)))
-    log_stretch, delay = ((belief * each).sum() / belief.sum() for each in (stretch, shift))
+    log_stretch, delay = ((belief * each).sum() / belief.sum() for each in (stretch[:, None], shift))
 
     chirp_mass = fit.chirp_mass * np.exp(-0.6 * log_stretch)
     before, after = post_newtonian.seconds_left(
@@ -107,8 +104,7 @@ def blank(peakmap: Peakmap, fit: Fit) -> None:
     leakage, top = max(fit.loudness / 1.5, 1.0) ** (1 / 6), grid.sampling.high
     beyond = min((leakage + 2 * peakmap.group.speed(np.array(top), fit.chirp_mass)) / grid.duration, top / 4)
     first, frequency = follow(peakmap, fit.chirp_mass, fit.merger_time, beyond)
-    width = leakage + peakmap.group.speed(frequency, fit.chirp_mass)
-    _blank(peakmap.weight, first, (frequency - grid.frequencies[0]) * grid.duration, width)
+    _blank(peakmap.weight, first, (frequency - grid.frequencies[0]) * grid.duration, leakage)
 
 
 @kernel
@@ -123,11 +119,10 @@ def _profile(
     """Each piece's excess power at each offset from the track, its variance, and the track's raw excess."""
     reach, bins = int(_REACH), power.shape[1]
     profile, variance, raw = np.zeros((_PIECES, len(_OFFSETS))), np.zeros(_PIECES), 0.0
-    near = np.empty(2 * reach + 3)
+    near, start = np.zeros(2 * reach + 3), 0
     for index in range(len(position)):
         below, step = int(np.floor(position[index])), first + index
         nearest = min(max(int(position[index] + 0.5), 0), bins - 1)
-        near[:] = 0
         for detector in range(power.shape[0]):
             central = weight[detector, nearest, step] * emphasis[nearest]
             variance[piece[index]] += central**2
@@ -138,16 +133,49 @@ def _profile(
                     value = CLIP * (1 + np.log(value / CLIP))
                 if weight[detector, row, step] > 0:
                     near[row - below + reach] += central * (value - 1)
-        target = profile[piece[index]]
-        for offset in range(len(_OFFSETS)):
-            place = position[index] - below + offset / _FINE
-            whole = int(place)
-            target[offset] += near[whole] + (place - whole) * (near[whole + 1] - near[whole])
+        # Steps are pooled until the track has moved by a sixteenth of a bin.
+        last = index + 1 == len(position) or piece[index + 1] != piece[index]
+        if last or np.floor(16 * position[index + 1]) != np.floor(16 * position[index]):
+            for offset in range(len(_OFFSETS)):
+                place = (position[start] + position[index]) / 2 - below + offset / _FINE
+                whole = int(place)
+                profile[piece[index], offset] += near[whole] + (place - whole) * (
+                    near[whole + 1] - near[whole]
+                )
+            near[:], start = 0, index + 1
     return profile, variance, raw
 
 
 @kernel
-def _blank(weight: np.ndarray, first: int, position: np.ndarray, width: np.ndarray) -> None:
+def _try_tracks(
+    profile: np.ndarray,
+    bins: np.ndarray,
+    left: np.ndarray,
+    pivot: float,
+    stretch: np.ndarray,
+    shift: np.ndarray,
+) -> np.ndarray:
+    """The sum of the pieces' profiles for each stretch and shift. `bins` is their frequency in bins."""
+    sums = np.zeros((len(stretch), len(shift)))
+    for row in range(len(stretch)):
+        for piece in range(len(left)):
+            scale, values = np.exp(-stretch[row]), profile[piece]
+            for column in range(len(shift)):
+                trial = max((left[piece] - pivot + shift[column]) * scale + pivot, 1e-3 * left[piece])
+                offset = bins[piece] * (np.sqrt(np.sqrt(np.sqrt(left[piece] / trial))) ** 3 - 1)
+                place = min(max((offset + _REACH) * _FINE, 0), len(values) - 1.001)
+                whole = int(place)
+                sums[row, column] += values[whole] + (place - whole) * (values[whole + 1] - values[whole])
+    return sums
+
+
+@kernel
+def _blank(weight: np.ndarray, first: int, position: np.ndarray, leakage: float) -> None:
     for index in range(len(position)):
-        low = max(int(np.ceil(position[index] - width[index])), 0)
-        weight[:, low : max(int(position[index] + width[index]) + 1, low), first + index] = 0
+        # In one FFT, a track also covers the bins that it crosses in a step on each side.
+        other = index + 1 if index + 1 < len(position) else max(index - 1, 0)
+        width = leakage + abs(position[other] - position[index])
+        low, high = int(np.ceil(position[index] - width)), int(np.floor(position[index] + width))
+        for detector in range(weight.shape[0]):
+            for row in range(max(low, 0), min(high + 1, weight.shape[1])):
+                weight[detector, row, first + index] = 0

@@ -15,7 +15,7 @@ from chirptrack.search.pixels import Pixel
 from chirptrack.search.refinement import Fit, blank, refine
 from chirptrack.search.scan import find_seeds
 
-_SEED_MARGIN = 0.3  # for the scan's interpolation
+_SEED_MARGIN = 0.2  # for the scan's interpolation
 _MOST_SEEDS = 4000
 _MOST_ROUNDS = 20
 _LOUD = 10.0  # a source this significant biases the bins' means, so the map is made again without it

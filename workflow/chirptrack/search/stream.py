@@ -17,6 +17,8 @@ from chirptrack.search.plan import MassGroup, make_plan, noise_segment
 from chirptrack.search.request import Request
 from chirptrack.search.windows import Window, lay_windows, union
 
+_STEEPEST = 3e6
+
 
 @dataclass(frozen=True)
 class Coverage:
@@ -54,13 +56,17 @@ class Stream:
         ]
 
     @cached_property
-    def plan(self) -> list[MassGroup]:
-        """The plan for the noise of each detector's first good data, which is the same in every shard."""
+    def _reference(self) -> list[Conditioned]:
+        """Each detector's first good data, which is the same in every shard."""
         firsts = [next(filter(None, map(each.block, each.blocks)), None) for each in self._conditioners]
-        reference = [block for block in firsts if block is not None]
-        if not reference:
+        return [block for block in firsts if block is not None]
+
+    @cached_property
+    def plan(self) -> list[MassGroup]:
+        """The FFT lengths and tracks, for noise like that at the start of the data."""
+        if not self._reference:
             raise InputError(self.NO_DATA)
-        return make_plan(self._request, reference, self._span)
+        return make_plan(self._request, self._reference, self._span)
 
     def read(self, progress: bool = False) -> Iterator[tuple[Window, list[Conditioned]]]:
         """Each window that has any data, with the detectors that have some."""
@@ -105,14 +111,21 @@ class Stream:
             everywhere += live
         return coverage, _length(union(everywhere))
 
-    @staticmethod
-    def warnings(coverage: dict[str, Coverage]) -> list[str]:
-        """Name each detector that had strain, none of which could be used."""
-        return [
+    def warnings(self, coverage: dict[str, Coverage]) -> list[str]:
+        """Name each detector that could not be used, or whose noise is too steep to whiten."""
+        found = [
             f"{name} has no usable data, and was left out."
             for name, each in coverage.items()
             if each.span > 0 and each.live_time == 0
         ]
+        for block in self._reference:
+            inside = block.sensitivity(np.zeros(1, int), np.linspace(*self._request.band, 512))
+            if inside.max() > _STEEPEST * inside[0]:
+                found.append(
+                    f"{block.detector}'s noise at {self._request.band[0]:g} Hz is over {_STEEPEST:.0e} times its "
+                    "lowest, which single precision cannot whiten. Raise the bottom of the band."
+                )
+        return found
 
 
 def _length(spans: Sequence[tuple[float, float]]) -> float:

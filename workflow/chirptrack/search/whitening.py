@@ -19,6 +19,7 @@ FEWEST_SEGMENTS = 12
 _TRIM = 6.0
 _TRIMMED_MEAN = 1 - _TRIM / np.expm1(_TRIM)  # of a unit exponential
 _LEVEL_SEGMENTS = 17
+_STEADY = 8  # samples that share a level
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,21 @@ class NoiseEstimate:
     centres: np.ndarray
     level: np.ndarray
     peak_level: np.ndarray
+
+    def between_centres(self, values: np.ndarray, size: int) -> np.ndarray:
+        """One of the levels at each of `size` samples.
+
+        The level may step anywhere between two segments that do not touch, so the higher one holds there.
+        """
+        half = len(self.spectrum) / 2
+        breaks = np.flatnonzero(np.diff(self.centres) > 2 * half + 2)
+        higher = np.maximum(values[breaks], values[breaks + 1])
+        before, after = self.centres[breaks] + half, self.centres[breaks + 1] - half
+        places = np.concatenate([self.centres, before, before + 1, after - 1, after])
+        levels = np.concatenate([values, values[breaks], higher, higher, values[breaks + 1]])
+        order = np.argsort(places)
+        coarse = np.interp(np.arange(_STEADY // 2, size + _STEADY, _STEADY), places[order], levels[order])
+        return coarse.astype(np.float32).repeat(_STEADY)[:size]
 
 
 def _hann(length: int) -> np.ndarray:
@@ -92,6 +108,27 @@ def _trimmed_means(
     return totals
 
 
+@kernel
+def _running_median(level: np.ndarray, step: float) -> np.ndarray:
+    """A running median that leaves out what lies across a step, as that would bias it on both sides."""
+    out, near, reach = np.empty_like(level), np.empty(_LEVEL_SEGMENTS, level.dtype), _LEVEL_SEGMENTS // 2
+    for index in range(len(level)):
+        count = 0
+        for value in level[max(index - reach, 0) : index + reach + 1]:
+            place = count
+            while place and near[place - 1] > value:
+                near[place] = near[place - 1]
+                place -= 1
+            near[place], count = value, count + 1
+        low, high, middle = 0, count - 1, near[count // 2]
+        while near[low] * step < middle:
+            low += 1
+        while near[high] > middle * step:
+            high -= 1
+        out[index] = (near[(low + high) // 2] + near[(low + high + 1) // 2]) / 2
+    return out
+
+
 def estimate_noise(
     samples: np.ndarray, good: np.ndarray, sampling: Sampling, length: int
 ) -> NoiseEstimate | None:
@@ -124,9 +161,8 @@ def estimate_noise(
     spectrum = np.exp(log_spectrum + np.float32(np.euler_gamma))
     for _ in range(2):
         level = level * _trimmed_means(power, level, spectrum[inside], inside.start, True)
-        padded = np.pad(level, _LEVEL_SEGMENTS // 2, mode="symmetric")
-        steady = np.sort(sliding_window_view(padded, _LEVEL_SEGMENTS), axis=1)[:, _LEVEL_SEGMENTS // 2]
         scatter = 1.5 / np.sqrt(inside.stop - inside.start)
+        steady = _running_median(level, 1 + 6 * scatter)
         peak = np.where(level > steady * (1 + 4.5 * scatter), level, steady)
         spectrum = spectrum * _trimmed_means(power, peak, spectrum, 0, False)
     return NoiseEstimate(spectrum.astype(float), starts + length / 2, steady, peak)
