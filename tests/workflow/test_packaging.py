@@ -107,3 +107,12 @@ def test_an_install_runs_the_study_and_a_search_outside_the_checkout(
         "found",
     )
     assert pd.read_csv(tmp_path / "found" / "candidates.csv")["chirp_mass"][0] == pytest.approx(1.4, rel=0.03)
+
+
+def test_every_caption_is_plain_paragraphs(root):
+    """Unescaped, a leading "(a)" would start a numbered list in the report."""
+    from docutils.core import publish_doctree
+
+    for caption in (root / "workflow" / "report").glob("*.rst"):
+        blocks = publish_doctree(caption.read_text()).children
+        assert {block.tagname for block in blocks} == {"paragraph"}, caption.name

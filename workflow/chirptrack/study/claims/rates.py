@@ -29,7 +29,8 @@ _TABLE_I = {
 }
 _MASSES = (
     "The model's masses are not available to us, so we spread them evenly over its range. Our guess is "
-    "that the paper's limit is near that of the lightest mass, which our Table I also gives."
+    "that the paper's limit is near that of the lightest mass, which our Table I also gives. "
+    "ET-D reaches farther than the flat noise of `published`, so it sets far stronger limits."
 )
 _YEARS = "The limit over the predicted rate, so it differs as the limit does."
 _SUPPRESSION = (
