@@ -8,7 +8,7 @@ import pandas as pd
 from chirptrack.simulate.recipe import Recipe
 
 from benchmarks.harness import Table, run_python
-from benchmarks.strain import BAND, scratch, search_command
+from benchmarks.strain import BAND, daily_files, scratch, search_command
 from tests.frames import write_challenge_frames
 
 # What a user would do first anyway, with LAL and SciPy.
@@ -36,11 +36,9 @@ def run() -> Iterator[Table]:
         seed=1,
     )
     cache = write_challenge_frames(folder, recipe.source("E1"), missing=[_MISSING_FRAME])
-    rounds = [
-        (run_python("-c", _READ_AND_DECIMATE, folder / "E1"), search_command([cache], "--no-plots"))
-        for _ in range(2)
-    ]
-    alone, search = (min(runs, key=lambda usage: usage.cpu_seconds) for runs in zip(*rounds, strict=True))
+    search_command(daily_files()[:1], "--no-plots")  # compiles
+    alone = run_python("-c", _READ_AND_DECIMATE, folder / "E1")
+    search = search_command([cache], "--no-plots")
     shutil.rmtree(folder)
     top = pd.read_csv(scratch() / "found" / "candidates.csv").head(len(recipe.signals))
     found = sum(

@@ -22,10 +22,12 @@ def _compare(case: Case) -> dict[str, object]:
     whole_map(cells[:, :1000], case.tracks())  # compiles
     ours = cpu_seconds(lambda: whole_map(cells, case.tracks()), 7)
     repeats = 5 if case is CASES[0] else 1
-    one_map = {
-        name: cpu_seconds(partial(peer_map, name, case, peaks, case.masses, case.span / 2), repeats)
-        for name in TRANSFORMS
-    }
+    one_map = {}
+    for name in TRANSFORMS:
+        # Its cost is the same for every row, and the whole of this map would take most of a minute.
+        masses = case.masses[:: 8 if (name, case) == ("non-uniform", CASES[-1]) else 1]
+        seconds = cpu_seconds(partial(peer_map, name, case, peaks, masses, case.span / 2), repeats)
+        one_map[name] = seconds * len(case.masses) / len(masses)
     faster = min(TRANSFORMS, key=one_map.__getitem__)
     covering = one_map[faster]
     # Where tracks outlast the data, one map misses few sources, and is counted as missing none.
