@@ -101,12 +101,16 @@ def main(arguments: list[str]) -> int:
 
 def _write_sky_maps(data: Sequence["Conditioned"], candidates: "pd.DataFrame", folder: Path) -> None:
     from chirptrack.api import chirp_of
+    from chirptrack.figures.sky import draw_sky_map
+    from chirptrack.figures.style import save_figure
     from chirptrack.followup.sky import write_sky_map
 
     (folder / "sky_maps").mkdir(exist_ok=True)
     for _, row in candidates[candidates["far"] < _SKY_MAP_FAR].iterrows():
-        name = f"{row['merger_time']:.0f}_{row['chirp_mass']:.4g}.multiorder.fits"
-        write_sky_map(data, chirp_of(row), folder / "sky_maps" / name)
+        stem = folder / "sky_maps" / f"{row['merger_time']:.0f}_{row['chirp_mass']:.4g}"
+        sky = write_sky_map(data, chirp_of(row), Path(f"{stem}.multiorder.fits"))
+        title = f"Chirp mass {row['chirp_mass']:.4g}, merging at GPS {row['merger_time']:.1f}"
+        save_figure(draw_sky_map(sky, title), [f"{stem}.png"])
 
 
 def _summary(result: "SearchResult", path: Path) -> str:

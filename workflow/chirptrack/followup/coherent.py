@@ -100,20 +100,30 @@ def polish(data: Sequence[Conditioned], chirps: Chirps) -> tuple[Chirps, np.ndar
     return Chirps(*columns[:3]), columns[3]
 
 
-def estimate(data: Sequence[Conditioned], chirp: Chirps) -> Estimate:
-    """Measure one polished chirp, marginalising over its mass ratio and its envelope."""
-    near, (shares,), (modes,) = _project(data, chirp)
-    values = near.cells.values[0]
+def _weigh_stretches(modes: np.ndarray, values: np.ndarray) -> tuple[float, float, bool, np.ndarray]:
+    """The modes' power, the strength without any short stretch, whether there is one, and each detector's part."""
     amplitudes = (modes * values).sum(axis=(1, 2))
-    used = shares >= _DETECTION_SHARE * shares[0]
-    power = (np.abs(amplitudes[used]) ** 2).sum()
+    power = float((np.abs(amplitudes) ** 2).sum())
     # The fitted signal, and what each cell adds to its match with the data.
-    fitted = np.tensordot(amplitudes[used], modes[used], 1)
+    fitted = np.tensordot(amplitudes, modes, 1)
     match, variance = (fitted.conj() * values).real, (np.abs(fitted) ** 2).sum(axis=0) / 2 + 1e-300
     suspect = short_stretches(match.sum(axis=0), variance, variance)
     rest = max(match[:, ~suspect].sum(), 0) ** 2 / max(2 * variance[~suspect].sum(), 1e-300)
-    strength = float(single_mode_equivalent(np.array(min(power, rest)), used.sum()))
+    strength = float(single_mode_equivalent(np.array(min(power, rest)), np.array(len(modes))))
+    return power, strength, bool(suspect.any()), match.sum(axis=1) / max(match.sum(), 1e-300)
 
+
+def steady_strength(data: Sequence[Conditioned], chirp: Chirps) -> float:
+    """`Estimate.strength`, without the cost of the rest."""
+    near, (shares,), (modes,) = _project(data, chirp)
+    return _weigh_stretches(modes[shares >= _DETECTION_SHARE * shares[0]], near.cells.values[0])[1]
+
+
+def estimate(data: Sequence[Conditioned], chirp: Chirps) -> Estimate:
+    """Measure one polished chirp, marginalising over its mass ratio and its envelope."""
+    near, (shares,), (modes,) = _project(data, chirp)
+    values, used = near.cells.values[0], shares >= _DETECTION_SHARE * shares[0]
+    power, strength, short, by_detector = _weigh_stretches(modes[used], values)
     expected = shares * power / max(shares[used].sum(), 1e-300)
     terms = (modes * values).sum(axis=1) * np.sqrt(expected / (1 + expected))[:, None]
     best, errors, phase = _marginalise(near, terms[expected >= min(0.01, expected[0])])
@@ -124,8 +134,8 @@ def estimate(data: Sequence[Conditioned], chirp: Chirps) -> Estimate:
         float(np.sqrt(2 * (np.abs(measured) ** 2).sum())),
         float((power - used.sum()) / np.sqrt(used.sum())),
         strength,
-        bool(suspect.any()),
-        match.sum(axis=1) / max(match.sum(), 1e-300),
+        short,
+        by_detector,
         *errors,
     )
 

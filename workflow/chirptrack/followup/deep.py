@@ -1,7 +1,6 @@
 """The `deep` search of one window: remove the loud sources, then follow up thousands of faint seeds."""
 
 from collections.abc import Sequence
-from dataclasses import astuple
 from itertools import pairwise
 
 import numpy as np
@@ -10,24 +9,17 @@ from chirptrack.followup.coherent import Estimate, estimate, polish
 from chirptrack.followup.coherent_alarms import CoherentAlarms, coherent_field
 from chirptrack.followup.demodulation import Chirps
 from chirptrack.followup.ladder import climb
-from chirptrack.followup.seeds import faint_seeds, ffts_along
+from chirptrack.followup.loud_sources import remove_loud_sources, subtract
+from chirptrack.followup.seeds import faint_seeds
 from chirptrack.followup.subtraction import Residual, cycles_apart
-from chirptrack.physics import inspiral, post_newtonian
+from chirptrack.physics import inspiral
 from chirptrack.search.conditioning import Conditioned
-from chirptrack.search.false_alarms import count_trials
-from chirptrack.search.gating import runs_of
 from chirptrack.search.incoherent import BACKGROUND_LEVELS, Findings, share_columns
-from chirptrack.search.peakmap import Peakmap, make_peakmap
 from chirptrack.search.plan import MassGroup
 from chirptrack.search.request import Request
-from chirptrack.search.selection import select_tracks
 from chirptrack.search.windows import Window
 
 _CERTAIN = 0.02  # false alarms in a window, under which a source is subtracted
-_FOLLOWED = 2.0  # false alarms of the weighted search in a window, down to which its tracks are followed
-_MOST_ROUNDS = 10
-_LOUD = 15.0**2  # the strength from which a source biases the noise estimate, or hides others
-_REFIT_SEGMENTS = 16
 _POLISHED = 80
 _MASS_MARGIN = 0.02  # by which a faint peak may lie outside the searched range
 _SAME_PEAK = 16.0  # cycles between two tracks, under which they are one
@@ -40,14 +32,14 @@ def search_deeply(
     owned = (window.mergers[0] - window.slack, window.mergers[1] + window.slack)
     field = coherent_field(data, request.chirp_mass, owned)
     residual, certain = Residual(data), field.threshold(_CERTAIN)
-    _remove_loud_sources(residual, plan, certain, request.threads)
+    short = remove_loud_sources(residual, plan, certain, request.threads)
     faint, strengths, segments = _search_faint(residual, plan, request, owned, certain)
     alarms = field.calibrated(strengths, segments)
     # The model counts the window's slack too, and a rate is for the merger times that it owns.
     seconds = window.live_time(data) * (1 + window.slack * np.isfinite(owned).sum() / window.duration)
 
     listed = np.flatnonzero(alarms.count(strengths) <= request.max_far * seconds)
-    estimates = [estimate(residual.data, faint[index : index + 1]) for index in listed]
+    estimates = short + [estimate(residual.data, faint[index : index + 1]) for index in listed]
     for _ in range(len(residual.sources)):
         source = residual.restore()
         chirp = polish(residual.data, source.chirp)[0]
@@ -57,50 +49,6 @@ def search_deeply(
     rows = [_row(each, float(alarms.count(each.strength)) / seconds, names) for each in estimates]
     counts = _count_backwards(residual, plan, request, owned, alarms) if background else None
     return Findings([row for row in rows if row["far"] <= request.max_far or row["flags"]], counts)
-
-
-def _remove_loud_sources(residual: Residual, plan: Sequence[MassGroup], certain: float, threads: int) -> None:
-    """Each round finds what the last one's sources hid, in noise that is estimated without them."""
-    peakmaps = [make_peakmap(residual.data, group) for group in plan]
-    threshold = count_trials(peakmaps, (-np.inf, np.inf), 1.0).threshold(_FOLLOWED)
-    residual.cut_lines([_line_bands(peakmaps, index) for index in range(len(residual.data))])
-    for _ in range(_MOST_ROUNDS):
-        loudest = 0.0
-        for track in select_tracks(peakmaps, threshold, threads):
-            seed = Chirps.of(track.fit.chirp_mass, track.fit.merger_time, post_newtonian.EQUAL_MASSES)
-            chirp, strength = _lock_on(residual.data, seed, ffts_along(residual.data, plan, seed)[0])
-            if strength > certain:
-                _subtract(residual, chirp, strength, certain)
-                loudest = max(loudest, strength)
-        if loudest < _LOUD:
-            return
-        residual.whiten_again()
-        # A fit improves once the sources that cross it are gone.
-        for _ in range(len(residual.sources)):
-            source = residual.restore()
-            chirp, strength = _lock_on(residual.data, source.chirp, _REFIT_SEGMENTS)
-            if strength > certain:
-                residual.remove(chirp, source.supple)
-        peakmaps = [make_peakmap(residual.data, group) for group in plan]
-
-
-def _line_bands(peakmaps: Sequence[Peakmap], detector: int) -> np.ndarray:
-    return np.concatenate([each.group.grid.boundaries[runs_of(each.lines[detector])] for each in peakmaps])
-
-
-def _lock_on(data: Sequence[Conditioned], seed: Chirps, segments: float) -> tuple[Chirps, float]:
-    """The strongest peak at or near a seed. A second climb looks wider, as a crowd pulls a seed aside."""
-    climbed = climb(data, seed[np.zeros(2, int)], np.array([segments, 4 * segments]))[0]
-    pairs = zip(astuple(seed), astuple(climbed), strict=True)
-    peaks, strengths = polish(data, Chirps(*(np.append(own, others) for own, others in pairs)))
-    best = int(np.argmax(strengths))
-    return peaks[best : best + 1], float(strengths[best])
-
-
-def _subtract(residual: Residual, chirp: Chirps, strength: float, certain: float) -> None:
-    """Take a peak out of the data, as a source of its own unless a louder one accounts for it."""
-    if not residual.absorb(chirp, strength) or polish(residual.data, chirp)[1][0] > certain:
-        residual.remove(chirp)
 
 
 def _search_faint(
@@ -123,7 +71,7 @@ def _search_faint(
         peaks, strengths = polish(residual.data, chirps[batch])
         while len(batch) and strengths.max() > certain:
             best = np.arange(len(batch)) == np.argmax(strengths)
-            _subtract(residual, peaks[best], strengths.max(), certain)
+            subtract(residual, peaks[best], certain)
             batch, (peaks, strengths) = batch[~best], polish(residual.data, peaks[~best])
         # What is left of a side peak is no longer one of the strongest.
         beyond = np.abs(np.log(peaks.chirp_mass / np.clip(peaks.chirp_mass, *request.chirp_mass)))

@@ -4,15 +4,20 @@ Sample n of every baseband series is at GPS n / rate, so detectors, blocks and s
 """
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import ndtr
 
 from chirptrack.io.strain import Strain, StrainSource
 
 _UNIT = 16  # s. Pieces start and end on its multiples, and the band's origin is a multiple of its inverse.
 _SIGMAS = 6.4  # the filter's Gaussian edges fall by 1e-10 over this many widths, in frequency and in time
+_OVERSAMPLING = 8  # the decimated rate over the highest frequency that is wanted
+_LEAST_DECIMATION = 8
+_DECIMATION_SIGMAS = 6.8
 _PIECE_SAMPLES = 2**16  # longer FFTs fall out of the cache
 
 
@@ -57,14 +62,38 @@ def _whole_length(seconds: int, sample_rate: float) -> int:
     return int(units[np.argmin(error)]) * _UNIT
 
 
+def low_bins(samples: np.ndarray, first: int, stop: int) -> np.ndarray:
+    """`rfft(samples)[:, first:stop]`. Far below the Nyquist frequency it is cheaper to decimate first.
+
+    The filter for that is a Gaussian, circular like the FFT, whose known response is divided out again.
+    It leaves aliases at 1e-10 of their amplitude.
+    """
+    length, factor = samples.shape[1], 1
+    while length % (2 * factor) == 0 and length >= 2 * factor * _OVERSAMPLING * stop:
+        factor *= 2
+    if factor < _LEAST_DECIMATION:
+        return scipy.fft.rfft(samples)[:, first:stop]
+    short = length // factor
+    width = np.sqrt((short - stop) ** 2 - stop**2) / _DECIMATION_SIGMAS  # in bins
+    duration = length / (2 * np.pi * width)  # in samples
+    reach = int(np.ceil(_DECIMATION_SIGMAS * duration / factor))
+    taps = np.exp(-0.5 * (np.arange(-reach * factor, reach * factor) / duration) ** 2)
+    parts = (taps * (factor / taps.sum())).reshape(-1, factor) @ samples.reshape(-1, short, factor).mT
+    decimated = np.sum(
+        [np.roll(parts[:, index], reach - index, axis=1) for index in range(2 * reach)], axis=0
+    )
+    return scipy.fft.rfft(decimated)[:, first:stop] * np.exp(0.5 * (np.arange(first, stop) / width) ** 2)
+
+
 class BasebandReader:
     """Reads one detector at baseband. Reads should move forward in time, as only recent pieces are kept."""
 
     def __init__(self, source: StrainSource, sampling: Sampling) -> None:
         self._source, self._sampling = source, sampling
         self._pad = _UNIT * int(np.ceil(sampling.guard / _UNIT))
-        seconds = max(_PIECE_SAMPLES / source.sample_rate, 16 * self._pad)
-        self._hop = _UNIT * 2 ** int(np.ceil(np.log2(seconds / _UNIT))) - 2 * self._pad
+        # A piece is filtered as a batch of short transforms, which is twice as fast as one long one.
+        self._part = _UNIT * 2 ** int(np.ceil(np.log2(self._pad))) - 2 * self._pad
+        self._hop = self._part * max(round(_PIECE_SAMPLES / source.sample_rate / self._part), 1)
         self._pieces: dict[int, tuple[np.ndarray, np.ndarray]] = {}
         self._filters: dict[int, np.ndarray] = {}
 
@@ -83,7 +112,7 @@ class BasebandReader:
     def _piece(self, index: int) -> tuple[np.ndarray, np.ndarray]:
         rate, guard = self._sampling.rate, self._sampling.guard
         start = index * self._hop - self._pad
-        samples, good = np.zeros(self._hop * rate, complex), np.zeros(self._hop * rate, bool)
+        good = np.zeros(self._hop * rate, bool)
         grids: dict[tuple[float, int], list[Strain]] = {}
         for strain in self._source.read(start, start + self._hop + 2 * self._pad):
             slack = 1.01 / strain.sample_rate  # a read may stop a sample short of what was asked for
@@ -93,29 +122,34 @@ class BasebandReader:
                 good[low:high] = True
                 between = round((strain.start - start) * strain.sample_rate * 64) % 64
                 grids.setdefault((strain.sample_rate, between), []).append(strain)
-        for group in grids.values():
-            samples += self._filtered(group, start)[self._pad * rate :][: len(samples)]
-        return samples, good
+        parts = [self._filtered(group, start) for group in grids.values()]
+        return reduce(np.add, parts) if parts else np.zeros(len(good), np.complex64), good
 
     def _filtered(self, group: list[Strain], start: int) -> np.ndarray:
         """Filter stretches of strain that share one grid of sample times."""
         sampling, sample_rate = self._sampling, group[0].sample_rate
-        seconds = _whole_length(self._hop + 2 * self._pad, sample_rate)
-        length = round(seconds * sample_rate)
+        part = self._part if self._part * sample_rate % 1 == 0 else self._hop
+        seconds = _whole_length(part + 2 * self._pad, sample_rate)
+        length, stride = round(seconds * sample_rate), round(part * sample_rate)
+        total = length + (self._hop // part - 1) * stride
         lag = (group[0].start - start) * sample_rate
         lag -= np.floor(lag + 1e-2)
-        if len(group[0].samples) == length:
+        if len(group[0].samples) == total:
             raw = group[0].samples
         else:
-            raw = np.zeros(length)
+            raw = np.zeros(total)
             for strain in group:
                 at = max(round((strain.start - start) * sample_rate - lag), 0)
-                raw[at : at + len(strain.samples)] = strain.samples[: length - at]
+                raw[at : at + len(strain.samples)] = strain.samples[: total - at]
         size, lowest = seconds * sampling.rate, round(sampling.origin * seconds)
         if size not in self._filters:
             self._filters[size] = sampling.passband(sampling.frequencies(size))
-        spectrum = scipy.fft.rfft(raw)[lowest : lowest + size]
-        spectrum *= self._filters[size][: len(spectrum)] * (size / length)
+        spectra = low_bins(sliding_window_view(raw, length)[::stride], lowest, lowest + size)
+        gain = self._filters[size][: spectra.shape[1]] * (size / length)
         if lag:
-            spectrum *= np.exp(-2j * np.pi * lag / sample_rate * sampling.frequencies(size)[: len(spectrum)])
-        return scipy.fft.ifft(spectrum, size, overwrite_x=True)
+            gain = gain * np.exp(-2j * np.pi * lag / sample_rate * sampling.frequencies(size)[: len(gain)])
+        # Once the seismic wall is filtered out, single precision is enough.
+        passed = np.zeros((len(spectra), size), np.complex64)
+        np.multiply(spectra, gain, out=passed[:, : len(gain)])
+        series = scipy.fft.ifft(passed, overwrite_x=True)
+        return series[:, self._pad * sampling.rate : (self._pad + part) * sampling.rate].ravel()

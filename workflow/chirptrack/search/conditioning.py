@@ -132,11 +132,11 @@ def condition_block(
     """
     margin = _MARGIN_SEGMENTS * segment
     raw, present = reader.read(first - margin, stop + margin)
-    scale = np.abs((raw if present.all() else raw[present])[::16]).mean() if present.any() else 0.0
+    typical = (raw if present.all() else raw[present])[::16]
+    scale = float(np.abs(typical).mean(dtype=float)) if len(typical) else 0.0
     if scale == 0:
         return None, []
-    # Squared strain underflows in float32.
-    raw = np.multiply(raw.view(float), 1 / scale, out=np.empty(2 * len(raw), np.float32)).view(np.complex64)
+    raw = (raw * (1 / scale)).astype(np.complex64, copy=False)  # squared strain underflows in float32
     good = present.copy()
     noise = None
     for _ in range(_GATING_PASSES):

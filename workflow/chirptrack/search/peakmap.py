@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import reduce
 
 import numpy as np
 
@@ -79,7 +80,7 @@ class Peakmap:
     def summands(self) -> np.ndarray:
         """What the transform adds up, [bins, steps]: counts of peaks, or weighted power less its mean."""
         if self.group.law.counts_peaks:
-            return (self.cells * (self.weight > 0)).sum(axis=0, dtype=np.uint8)
+            return reduce(np.add, self.cells * (self.weight > 0))
         return _weighted_excess(self.cells, self.weight, self.noise[0].astype(np.float32))
 
     def reversed(self) -> "Peakmap":
@@ -105,12 +106,16 @@ def make_peakmap(data: Sequence[Conditioned], group: MassGroup) -> Peakmap:
         blocks = one.block_of((first + np.arange(steps)) * (grid.length // 2) - one.first)
         np.take((signal.T / largest).astype(np.float32), blocks, axis=1, out=target, mode="clip")
         target *= spectrum.gain
-    power = np.stack([spectrum.power[1:-1] for spectrum in spectra])
-    cells = np.stack([group.law.cells(spectrum.power) for spectrum in spectra]) if counts_peaks else power
+    power = _stacked([spectrum.power[1:-1] for spectrum in spectra])
+    cells = _stacked([group.law.cells(spectrum.power) for spectrum in spectra]) if counts_peaks else power
     lines = find_lines(power, group.tracks[0].longest_runs)
     weight[lines] = 0
     signal = np.sum([each.mean(axis=0) for each in expected], axis=0) / largest
     return Peakmap(group, first, power, cells, weight, signal, lines)
+
+
+def _stacked(arrays: list[np.ndarray]) -> np.ndarray:
+    return np.stack(arrays) if len(arrays) > 1 else arrays[0][None]
 
 
 def _pooled(values: np.ndarray) -> np.ndarray:

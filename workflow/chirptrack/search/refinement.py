@@ -14,7 +14,7 @@ _PIECES = 48
 _REACH = 3.0  # bins on each side of the track
 _FINE = 4  # offsets in a bin
 _OFFSETS = np.arange(-_REACH * _FINE, _REACH * _FINE + 1) / _FINE
-_TRIALS = np.linspace(-1, 1, 21)
+_TRIALS = np.linspace(-1, 1, 15)
 _MASS_MARGIN = 0.02  # by which a fit may leave the searched range, so that its ends are not biased
 
 

@@ -102,30 +102,27 @@ def _sum_moments(
 ) -> np.ndarray:
     steps = weight.shape[2]
     out, running = np.zeros((len(edges), count, 3)), np.zeros((steps + 1, 3))
-    for index in range(low, high):
-        for detector in range(weight.shape[0]):
-            weights, keep = weight[detector, index], np.float64(detector > 0)
-            mean, variance, third = (
-                noise[0, detector, index],
-                noise[1, detector, index],
-                noise[2, detector, index],
-            )
-            ones = squares = cubes = 0.0
+    for detector in range(weight.shape[0]):
+        for index in range(low, high):
+            weights, before, changes = weight[detector, index], weight[detector, max(index - 1, low)], 0
             for step in range(steps):
+                changes += weights[step] != before[step]
+            ones = squares = cubes = 0.0
+            for step in range(steps if changes or index == low else 0):
                 each = np.float64(weights[step])
                 ones, squares, cubes = ones + each, squares + each * each, cubes + each * each * each
-                running[step + 1, 0] = running[step + 1, 0] * keep + ones * mean
-                running[step + 1, 1] = running[step + 1, 1] * keep + squares * variance
-                running[step + 1, 2] = running[step + 1, 2] * keep + cubes * third
-        for row in range(len(edges)):
-            opens, closes = first - edges[row, index], first - edges[row, index + 1]
-            if opens == closes:
-                continue
-            for node in range(max(-closes // every, 0), min((steps - opens) // every + 1, count)):
-                start = np.uint64(min(max(opens + node * every, 0), steps))
-                stop = np.uint64(min(max(closes + node * every, 0), steps))
-                for moment in range(3):
-                    out[row, np.uint64(node), moment] += running[stop, moment] - running[start, moment]
+                running[step + 1, 0], running[step + 1, 1], running[step + 1, 2] = ones, squares, cubes
+            factors = noise[:, detector, index].copy()
+            for row in range(len(edges)):
+                opens, closes = first - edges[row, index], first - edges[row, index + 1]
+                if opens == closes:
+                    continue
+                for node in range(max(-closes // every, 0), min((steps - opens) // every + 1, count)):
+                    start = np.uint64(min(max(opens + node * every, 0), steps))
+                    stop = np.uint64(min(max(closes + node * every, 0), steps))
+                    for moment in range(3):
+                        within = running[stop, moment] - running[start, moment]
+                        out[row, np.uint64(node), moment] += factors[moment] * within
     return out
 
 

@@ -122,8 +122,8 @@ class Stream:
             inside = block.sensitivity(np.zeros(1, int), np.linspace(*self._request.band, 512))
             if inside.max() > _STEEPEST * inside[0]:
                 found.append(
-                    f"{block.detector}'s noise at {self._request.band[0]:g} Hz is over {_STEEPEST:.0e} times its "
-                    "lowest, which single precision cannot whiten. Raise the bottom of the band."
+                    f"{block.detector}'s noise at {self._request.band[0]:g} Hz is over {_STEEPEST:.0e} "
+                    "times its lowest, which single precision cannot whiten. Raise the bottom of the band."
                 )
         return found
 
