@@ -10,7 +10,7 @@ from chirptrack.errors import InputError
 from chirptrack.io.strain import Strain
 from chirptrack.search import windows
 from chirptrack.search.merging import merge_candidates
-from chirptrack.simulate.faults import Faults
+from chirptrack.simulate.faults import Faults, Glitch
 from scipy.stats import poisson
 from signals import MONTH, START, rows_of, signal, strain
 
@@ -175,3 +175,16 @@ def test_the_example_in_the_docs_finds_its_source():
     best = names["candidates"].iloc[0]
     assert best["merger_time"] == pytest.approx(1.8e9 + 8000, abs=3)
     assert best["chirp_mass"] == pytest.approx(1.4, rel=0.005)
+
+
+@pytest.mark.parametrize("snr", [15, 60, 400])
+def test_a_brief_loud_inspiral_survives_gating(snr):
+    source = signal(20, 1500, snr, model="pn")
+    result = search_strain(strain(2000, 12, [source]), chirp_mass=(10, 30), band=(5, 12), method="deep")
+    assert rows_of(result.candidates, source, mass=0.03)["snr"].item() > 0.8 * snr
+
+
+def test_faint_narrow_glitches_are_gated():
+    glitches = tuple(Glitch(START + 300 * (1 + index), 12, 5.5 + index) for index in range(6))
+    result = search_strain(strain(2400, 13, faults=Faults(glitches=glitches)), **SEARCH)
+    np.testing.assert_allclose(result.gates["E1"], [glitch.time for glitch in glitches], rtol=0, atol=1)

@@ -101,7 +101,7 @@ def polish(data: Sequence[Conditioned], chirps: Chirps) -> tuple[Chirps, np.ndar
 
 
 def _weigh_stretches(modes: np.ndarray, values: np.ndarray) -> tuple[float, float, bool, np.ndarray]:
-    """The modes' power, the strength without any short stretch, whether there is one, and each detector's part."""
+    """The power, the strength without any short stretch, whether there is one, and each detector's part."""
     amplitudes = (modes * values).sum(axis=(1, 2))
     power = float((np.abs(amplitudes) ** 2).sum())
     # The fitted signal, and what each cell adds to its match with the data.

@@ -13,7 +13,7 @@ import numpy as np
 
 from chirptrack.io.strain import StrainSource
 from chirptrack.search.baseband import BasebandReader, Sampling
-from chirptrack.search.gating import FADE, fade_in, find_glitches, runs_of
+from chirptrack.search.gating import FADE, fade_in, find_glitches, loud_stretches, runs_of
 from chirptrack.search.whitening import estimate_noise, squared_magnitude, whiten
 
 DEFAULT_SEGMENT = 256
@@ -147,7 +147,7 @@ def condition_block(
         live, power = fade_in(good, FADE // 2), squared_magnitude(samples)
         power *= live
         power[:segment] = power[-segment:] = 0  # the filter rings where the margins are cut off
-        if power.max() < 20 * noise.level.min():
+        if not len(loud_stretches(power, float(noise.level.min()))):
             break
         glitches = find_glitches(power / noise.between_centres(noise.level, len(raw)), len(response) // 2)
         if not glitches.any():

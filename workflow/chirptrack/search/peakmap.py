@@ -15,6 +15,8 @@ from chirptrack.search.spectra import short_spectra
 
 _LONGEST_OWN_RUN = 0.15  # of the data. A track that fills more of a bin would bias that bin's mean.
 _POOLED_BINS = 21
+_SHORTEST_STRETCH, _FEWEST_STRETCHES = 32, 40
+_MOST_SCATTER = 16.0  # variances that one stretch may add, so that a passing signal adds little
 
 
 @dataclass(eq=False)
@@ -57,6 +59,8 @@ class Peakmap:
         count_used, total_used = (np.where(own, each, _pooled(each)) for each in (count, total))
         mean = np.maximum(total_used, 0.5) / np.maximum(count_used, 1)
         self.noise = np.concatenate([mean[None], group.law.cumulants(mean)])
+        if group.law.counts_peaks:
+            self.noise[1:] *= self._unsteadiness(runs[len(runs) // 2]) ** np.arange(1, 4)[:, None, None]
 
         level = squared_weight.sum(axis=0) / self.steps + 1e-300
         shares = runs * level / np.maximum(runs @ level, 1e-300)[:, None]
@@ -76,6 +80,18 @@ class Peakmap:
         spread = (shares[middle] @ weights**2) / max((shares[middle] @ weights) ** 2, 1e-300)
         linked = (1 + 12 * near + 6 * near**2) * (1 + 2 * near) / (1 + 6 * near) ** 2
         self.tail_shape = float(np.clip(fourth * second / max(third**2, 1e-12) * spread * linked, 0.5, 1.7))
+
+    def _unsteadiness(self, runs: np.ndarray) -> np.ndarray:
+        """How much more a bin's count scatters over a track's stay than chance allows, where it clearly does.
+
+        What is left of a line makes the rate of peaks drift. Weights would shun such a bin, but a count cannot.
+        """
+        stretches, scatter = _scatter(
+            self.cells, self.weight, self.noise, np.maximum(runs, _SHORTEST_STRETCH)
+        )
+        ratio = scatter / np.maximum(stretches, 1) / (1 + 2 * self.group.law.next_step[0])
+        clear = (stretches >= _FEWEST_STRETCHES) & (ratio > 1 + 3 * np.sqrt(2 / np.maximum(stretches, 1)))
+        return np.where(clear, ratio, 1.0)
 
     def summands(self) -> np.ndarray:
         """What the transform adds up, [bins, steps]: counts of peaks, or weighted power less its mean."""
@@ -155,3 +171,22 @@ def _weighted_excess(power: np.ndarray, weight: np.ndarray, mean: np.ndarray) ->
             for step in range(len(values)):
                 target[step] += weights[step] * (min(values[step], np.float32(CLIP)) - mean[detector, row])
     return out
+
+
+@kernel
+def _scatter(cells: np.ndarray, weight: np.ndarray, noise: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """For each bin, the stretches that are mostly live, and the sum of their squared critical ratios."""
+    totals = np.zeros((2, cells.shape[0], cells.shape[1]))
+    for detector in range(cells.shape[0]):
+        for row in range(cells.shape[1]):
+            for start in range(0, cells.shape[2], lengths[row]):
+                part = slice(start, start + lengths[row])
+                values, weights, live, peaks = cells[detector, row, part], weight[detector, row, part], 0, 0
+                for step in range(len(values)):
+                    live += weights[step] > 0
+                    peaks += (weights[step] > 0) & (values[step] > 0)
+                if 2 * live > lengths[row]:
+                    squared = (peaks - live * noise[0, detector, row]) ** 2 / (live * noise[1, detector, row])
+                    totals[0, detector, row] += 1
+                    totals[1, detector, row] += min(squared, _MOST_SCATTER)
+    return totals
