@@ -161,7 +161,7 @@ def _marginalise(near: Neighbourhood, terms: np.ndarray) -> tuple[Chirps, list[f
     belief = np.exp(power - power.max())
     belief /= belief.sum()
     middle = int(np.searchsorted(np.cumsum(belief), 0.5))
-    trials = moved(own, pivot, *(step + more).T, etas)
+    trials = moved(own, pivot, (step + more)[:, 0], (step + more)[:, 1], etas)
     best = trials[middle : middle + 1]
     left = best.phase_and_time(pivot[:, None])[1][0, 0]
     # How the merger time and the mass change with a delay and a stretch.

@@ -113,13 +113,13 @@ def _turn(wave: np.ndarray, rotor: np.ndarray, sign: float) -> None:
 
 @kernel
 def _power(wave: np.ndarray, segments: int) -> float:
-    flat, length, total = wave.ravel(), wave.shape[2] // segments, 0.0
+    flat, length, total = wave.ravel(), wave.shape[2] // segments, np.float64(0)
     for start in range(0, len(flat), length):
         part = np.float32(0)
         for cell in range(np.uint64(start), np.uint64(start + length)):
             part += flat[cell]
         total += part * part
-    return total
+    return float(total)
 
 
 @kernel

@@ -32,7 +32,7 @@ def fade_in(good: np.ndarray, delay: int = 0) -> np.ndarray:
 
 @kernel
 def loud_stretches(power: np.ndarray, level: float = 1.0) -> np.ndarray:
-    """Rows of (first sample, index in `_LENGTHS`) for the stretches that are too loud for noise at a level."""
+    """Rows of (first sample, index in `_LENGTHS`) for stretches that are too loud for noise at a level."""
     found, sums = [(0, 0) for _ in range(0)], np.zeros(max(len(power) - _LENGTHS[-1], 0), np.float32)
     summed = 0
     for kind in range(len(_LENGTHS)):

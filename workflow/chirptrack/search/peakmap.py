@@ -84,7 +84,7 @@ class Peakmap:
     def _unsteadiness(self, runs: np.ndarray) -> np.ndarray:
         """How much more a bin's count scatters over a track's stay than chance allows, where it clearly does.
 
-        What is left of a line makes the rate of peaks drift. Weights would shun such a bin, but a count cannot.
+        What is left of a line makes the rate of peaks drift. Weights shun such a bin, but a count cannot.
         """
         stretches, scatter = _scatter(
             self.cells, self.weight, self.noise, np.maximum(runs, _SHORTEST_STRETCH)
@@ -148,7 +148,7 @@ def _bin_totals(cells: np.ndarray, weight: np.ndarray) -> np.ndarray:
     for detector in range(cells.shape[0]):
         for row in range(cells.shape[1]):
             values, weights = cells[detector, row], weight[detector, row]
-            count = total = squared = 0.0
+            count = total = squared = np.float64(0)
             for step in range(len(values)):
                 live = np.float32(weights[step] > 0)
                 count += live

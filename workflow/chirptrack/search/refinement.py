@@ -81,7 +81,8 @@ def _improve(peakmap: Peakmap, fit: Fit, zoom: float) -> Fit:
     lever = max(pull @ np.abs(left - left[centre]), 1e-9)
     limits = np.log(np.array(group.searched) / fit.chirp_mass) + np.array([-1, 1]) * _MASS_MARGIN
     widest = min(1.2 * zoom / lever, 0.5)
-    stretch = np.linspace(*np.clip([-widest, widest], *(-5 / 3 * limits[::-1])), len(_TRIALS))
+    least, most = np.clip([-widest, widest], *(-5 / 3 * limits[::-1]))
+    stretch = np.linspace(least, most, len(_TRIALS))
     shift = zoom / pull.sum() * _TRIALS
     ratios = _try_tracks(profile, middle * grid.duration, left, left[centre], stretch, shift) / np.sqrt(
         variance.sum()

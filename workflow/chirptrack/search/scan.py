@@ -141,7 +141,7 @@ def _outliers(
             values = sums[row, node * spacing : (node + 1) * spacing]
             above = 0
             for column in range(spacing):
-                above += np.float32(values[column]) > np.float32(bar)
+                above += int(np.float32(values[column]) > np.float32(bar))
             for start in range(0, spacing if above else 0, _RUN):
                 best, where = threshold, -1
                 for column in range(start, min(start + _RUN, spacing)):

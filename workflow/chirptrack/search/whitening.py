@@ -57,7 +57,7 @@ def _hann(length: int) -> np.ndarray:
 def _clean_segments(good: np.ndarray, length: int) -> np.ndarray:
     """The starts of the half-overlapping segments that hold only good samples."""
     half = length // 2
-    whole = good[: len(good) // half * half].reshape(-1, half).all(axis=1)
+    whole = np.asarray(good[: len(good) // half * half].reshape(-1, half).all(axis=1))
     return half * np.flatnonzero(whole[1:] & whole[:-1])
 
 
