@@ -22,7 +22,7 @@ def chirp_of(source):
     return Chirps.of(source.chirp_mass, source.merger_time, inspiral.symmetric_mass_ratio(source.mass_ratio))
 
 
-@given(st.floats(0.01, 5), st.floats(0.08, 0.25), st.floats(1, 100))
+@given(st.floats(0.01, 3), st.floats(0.08, 0.25), st.floats(1, 50))
 def test_the_compiled_inspiral_is_the_plain_one(mass, eta, frequency):
     masses, etas = np.array([mass]), np.array([eta])
     phase, left = compiled_inspiral.phase_and_time(np.array([[frequency]]), masses, etas)

@@ -154,7 +154,7 @@ def test_an_empty_table_keeps_its_header(tmp_path):
     ("change", "message"),
     [
         ({"method": "best"}, "'best' is unknown"),
-        ({"chirp_mass": (1, 300)}, "ends at 6.38 Hz"),
+        ({"chirp_mass": (1, 300)}, "ends at 3.83 Hz"),
         ({"chirp_mass": 1.2}, "two numbers"),
         ({"band": (5, float("nan"))}, "positive and finite"),
         ({"band": (5, 5.01)}, "too narrow"),
@@ -188,3 +188,8 @@ def test_faint_narrow_glitches_are_gated():
     glitches = tuple(Glitch(START + 300 * (1 + index), 12, 5.5 + index) for index in range(6))
     result = search_strain(strain(2400, 13, faults=Faults(glitches=glitches)), **SEARCH)
     np.testing.assert_allclose(result.gates["E1"], [glitch.time for glitch in glitches], rtol=0, atol=1)
+
+
+def test_less_data_than_the_papers_fft_is_an_error():
+    with pytest.raises(InputError, match="too short for FFTs of"):
+        find_chirps(strain(600, 14), chirp_mass=(0.001, 0.002), band=(5, 12), method="paper")

@@ -9,7 +9,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from chirptrack.physics import compiled_inspiral, inspiral
+from chirptrack.physics import compiled_inspiral, inspiral, post_newtonian
 from chirptrack.physics.carrier import mix_down
 from chirptrack.search.conditioning import Conditioned
 
@@ -68,7 +68,7 @@ def frequency_nodes(data: Conditioned, chirps: Chirps, count: int, lowest: float
 
     They are even in 1/f, between cells of equal duration and cells of equal bandwidth.
     """
-    high = np.minimum(data.sampling.high, inspiral.last_orbit_frequency(chirps.chirp_mass * chirps.eta**-0.6))
+    high = np.minimum(data.sampling.high, post_newtonian.highest_frequency(chirps.chirp_mass, chirps.eta))
     low = np.minimum(max(data.sampling.low, lowest), high)
     longest, shortest = chirps.phase_and_time(np.stack([low, high], axis=1))[1].T
     left = np.clip(chirps.merger_time - np.array([[data.start], [data.end]]), shortest, longest)

@@ -7,7 +7,7 @@ import numpy as np
 
 from chirptrack.compiled import kernel
 from chirptrack.physics.inspiral import SOLAR_MASS_SECONDS
-from chirptrack.physics.post_newtonian import coefficients
+from chirptrack.physics.post_newtonian import coefficients, highest_frequency
 
 
 def _polynomials() -> np.ndarray:
@@ -27,12 +27,14 @@ def phase_and_time(frequency: np.ndarray, chirp_mass: np.ndarray, eta: np.ndarra
 
 
 def frequency_at(time_left: np.ndarray, chirp_mass: np.ndarray, eta: np.ndarray) -> np.ndarray:
-    """The frequency with some seconds to go, which must be before the last orbit."""
+    """The frequency with some seconds to go, or `highest_frequency` if that is lower."""
     mass = np.pi * SOLAR_MASS_SECONDS * chirp_mass
     frequency = (5 / (256 * np.pi) * mass[:, None] ** (-5 / 3) / time_left) ** (3 / 8)
+    end = highest_frequency(chirp_mass, eta)[:, None]
     for _ in range(4):
+        frequency = np.minimum(frequency, end)
         frequency *= (phase_and_time(frequency, chirp_mass, eta)[1] / time_left) ** (3 / 8)
-    return frequency
+    return np.minimum(frequency, end)
 
 
 @kernel

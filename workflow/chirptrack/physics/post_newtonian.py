@@ -6,7 +6,7 @@ Arguments broadcast against each other.
 
 import numpy as np
 
-from chirptrack.physics.inspiral import SOLAR_MASS_SECONDS, Values
+from chirptrack.physics.inspiral import SOLAR_MASS_SECONDS, Values, last_orbit_frequency
 
 EQUAL_MASSES = 0.25
 FULL_ORDER = 7
@@ -58,6 +58,11 @@ def phase_and_time(
             phase, slope = phase * speed + plain, slope * speed + (5 - n) * plain
     scale = 3 / (128 * eta * mass_part**5) / frequency_part**5
     return scale * phase, scale * slope / (6 * np.pi * frequency)
+
+
+def highest_frequency(chirp_mass: Values, eta: Values = EQUAL_MASSES) -> Values:
+    """Where a track ends, at 60% of the last orbit's frequency. Soon after, its time left turns negative."""
+    return 0.6 * last_orbit_frequency(chirp_mass * eta**-0.6)
 
 
 def seconds_left(

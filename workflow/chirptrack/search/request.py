@@ -7,7 +7,7 @@ import numpy as np
 
 from chirptrack.errors import InputError
 from chirptrack.io.strain import StrainSource
-from chirptrack.physics import inspiral, post_newtonian
+from chirptrack.physics import post_newtonian
 
 METHODS = ("paper", "weighted", "deep")
 DAY = 86400.0
@@ -37,10 +37,10 @@ class Request:
             raise InputError(f"the largest false-alarm rate must be positive, not {self.max_far * DAY:g}.")
         if self.threads < 1:
             raise InputError(f"the number of threads must be at least 1, not {self.threads}.")
-        end = inspiral.last_orbit_frequency(sum(inspiral.component_masses(self.chirp_mass[1], 1.0)))
+        end = post_newtonian.highest_frequency(self.chirp_mass[1])
         if high > end:
             raise InputError(
-                f"an inspiral of chirp mass {self.chirp_mass[1]:g} ends at {end:.3g} Hz, below the band's "
+                f"the track of chirp mass {self.chirp_mass[1]:g} ends at {end:.3g} Hz, below the band's "
                 f"top of {high:g} Hz. Lower the top of the band or the largest mass."
             )
 

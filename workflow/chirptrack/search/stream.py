@@ -17,7 +17,8 @@ from chirptrack.search.plan import MassGroup, make_plan, noise_segment
 from chirptrack.search.request import Request
 from chirptrack.search.windows import Window, lay_windows, union
 
-_STEEPEST = 3e6
+_STEEPEST = 3e6  # the noise at the bottom of the band, over its lowest
+_FEWEST_FFTS = 8
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,16 @@ class Stream:
         """The FFT lengths and tracks, for noise like that at the start of the data."""
         if not self._reference:
             raise InputError(self.NO_DATA)
-        return make_plan(self._request, self._reference, self._span)
+        plan = make_plan(self._request, self._reference, self._span)
+        duration = plan[-1].grid.duration
+        longest = max(end - start for source in self._sources for start, end in source.spans)
+        if self._span < _FEWEST_FFTS * duration or longest < duration / 2:
+            raise InputError(
+                f"the strain is too short for FFTs of {duration:.3g} s: a search needs {_FEWEST_FFTS} of them, "
+                f"and the longest stretch of data lasts {longest:.3g} s. Give more data, raise the band or the "
+                "masses, or use --method weighted, which shortens its FFTs to fit."
+            )
+        return plan
 
     def read(self, progress: bool = False) -> Iterator[tuple[Window, list[Conditioned]]]:
         """Each window that has any data, with the detectors that have some."""
