@@ -72,9 +72,9 @@ class Stream:
         longest = max(end - start for source in self._sources for start, end in source.spans)
         if self._span < _FEWEST_FFTS * duration or longest < duration / 2:
             raise InputError(
-                f"the strain is too short for FFTs of {duration:.3g} s: a search needs {_FEWEST_FFTS} of them, "
-                f"and the longest stretch of data lasts {longest:.3g} s. Give more data, raise the band or the "
-                "masses, or use --method weighted, which shortens its FFTs to fit."
+                f"the strain is too short for FFTs of {duration:.3g} s: a search needs {_FEWEST_FFTS} "
+                f"of them, and the longest stretch of data lasts {longest:.3g} s. Give more data, raise "
+                "the band or the masses, or use --method weighted, which shortens its FFTs to fit."
             )
         return plan
 
