@@ -7,7 +7,7 @@ campaign(
     "study.alerts.warning_trials:warning_trial",
     trials=ALERTS.warning.sources * len(ALERTS.warning.distances),
     seconds_per_trial=6 * len(ALERTS.warning.detectors),
-    mem_mb=1000,
+    mem_mb=1500,
     source=ALERTS.source,
     warning=ALERTS.warning,
 )
@@ -26,7 +26,7 @@ campaign(
     "study.alerts.sky_trials:area_trial",
     trials=ALERTS.area.sources,
     seconds_per_trial=3 + 0.4 * ALERTS.area.maps_per_source,
-    mem_mb=1500,
+    mem_mb=2000,
     source=ALERTS.source,
     area=ALERTS.area,
 )
@@ -44,7 +44,7 @@ campaign(
     "study.alerts.sky_trials:calibration_trial",
     trials=ALERTS.calibration.sources,
     seconds_per_trial=1.2,
-    mem_mb=1000,
+    mem_mb=1500,
     source=ALERTS.source,
     calibration=ALERTS.calibration,
 )
