@@ -10,8 +10,11 @@ import pandas as pd
 import pytest
 from chirptrack.cli.main import main
 from chirptrack.io.artefacts import write_strain
+from chirptrack.search.baseband import low_bins
 from chirptrack.simulate.recipe import Recipe
 from frames import write_challenge_frames, write_frame
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.signal import resample
 from scipy.signal.windows import tukey
 
@@ -273,3 +276,10 @@ def test_a_search_too_large_for_memory_is_refused_before_the_strain_is_read(tmp_
     monkeypatch.setattr("chirptrack.io.blocks.Block.read", lambda *_: pytest.fail("the strain was read"))
     message = refusal(tmp_path / "decade.h5", options="--chirp-mass 0.0001 0.001 --band 20 1000")
     assert re.search(r"needs about [\d,]+ GB.*--chirp-mass", message)
+
+
+@given(st.sampled_from([2**16, 3 * 2**14, 50_000, 4097]), st.integers(2, 1000), st.integers(0, 100))
+def test_decimating_fast_strain_first_changes_no_frequency(length, stop, seed):
+    samples = np.random.default_rng(seed).standard_normal((2, length))
+    expected = np.fft.rfft(samples)[:, stop // 3 : stop]
+    np.testing.assert_allclose(low_bins(samples, stop // 3, stop), expected, rtol=0, atol=1e-8 * length**0.5)

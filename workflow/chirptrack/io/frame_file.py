@@ -64,7 +64,7 @@ class FrameFile:
         ]
 
     def describe(self, name: str, position: int = 0) -> Channel:
-        """A real time series' layout. This reads the channel's bytes, but does not decompress them."""
+        """A real time series' layout. This costs about as much as decoding it."""
         if name not in self.channel_names():
             raise InputError(
                 f"{self._path} lacks the channel {name}, which the files before it have. Remove it."
