@@ -10,6 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from chirptrack.compiled import kernel
 from chirptrack.errors import InputError
 
 _SUBBAND_WIDTHS = (4, 8, 16, 32, 64)
@@ -74,7 +75,8 @@ def lay_tracks(
     steps_left = np.asarray(seconds_left, dtype=float) / hop
     _check_times(steps_left, len(chirp_masses))
     # Bins crossed in a step, at each edge: it turns an error in time into one in frequency.
-    speed = 1 / np.maximum(-np.gradient(steps_left, axis=1), 1e-9)
+    speed = np.gradient(steps_left, axis=1)
+    np.divide(-1, np.minimum(speed, -1e-9, out=speed), out=speed)
     strides = _longest_strides(speed, tolerance)
     groups = []
     for rows in _group_rows(strides):
@@ -84,13 +86,21 @@ def lay_tracks(
     return groups
 
 
+def _rises(values: np.ndarray) -> bool:
+    return bool((values[:, 1:] > values[:, :-1]).any())
+
+
+def _mean_squares(values: np.ndarray) -> np.ndarray:
+    return np.einsum("re,re->r", values, values) / values.shape[1]
+
+
 def _check_times(steps_left: np.ndarray, rows: int) -> None:
     if steps_left.ndim != 2 or steps_left.shape[1] < 2 or len(steps_left) != rows or not rows:
         raise InputError(
             f"Times to merger of shape {steps_left.shape} do not fit {rows} chirp masses. "
             "Give at least one mass, and for each a row with the time at two or more frequencies."
         )
-    if not (np.abs(steps_left) < 2.0**52).all() or (np.diff(steps_left, axis=1) > 0).any():
+    if not -(2.0**52) < steps_left.min() <= steps_left.max() < 2.0**52 or _rises(steps_left):
         raise InputError(
             "The time to merger must be finite and must not rise with frequency. "
             "Keep the band above 0 Hz and below the end of the inspiral."
@@ -105,7 +115,7 @@ def _timing_variance(stride: np.ndarray | int) -> np.ndarray | float:
 def _longest_strides(speed: np.ndarray, tolerance: float) -> np.ndarray:
     """For each row, the largest power of two that spends at most half of the squared tolerance."""
     choices = 2 ** np.arange(1, _LONGEST_STRIDE.bit_length())
-    errors = np.mean(speed**2, axis=1)[:, None] * _timing_variance(choices)
+    errors = _mean_squares(speed)[:, None] * _timing_variance(choices)
     return 2 ** np.sum(errors <= tolerance**2 / 2, axis=1)
 
 
@@ -124,7 +134,7 @@ def _lay_edges(
     steps_left: np.ndarray, speed: np.ndarray, stride: int, tolerance: float
 ) -> tuple[np.ndarray, int]:
     """A group's edges, and the width of its sub-bands (0 where a tree does not pay)."""
-    spare = tolerance**2 - np.mean(speed**2, axis=1).max() * _timing_variance(stride)
+    spare = tolerance**2 - _mean_squares(speed).max() * _timing_variance(stride)
     if spare > 0 and len(steps_left) > 1:
         widths = [width for width in _SUBBAND_WIDTHS if 2 * width <= steps_left.shape[1]]
         trees = [(width, _family_size(steps_left, speed, width, spare)) for width in widths]
@@ -132,7 +142,7 @@ def _lay_edges(
             if _tree_cost(width, size) > _WORTHWHILE_COST:
                 break
             edges = _shared_edges(steps_left, stride, width, size)
-            if (np.diff(edges, axis=1) <= 0).all():
+            if not _rises(edges):
                 return edges, width
     return np.floor(steps_left).astype(np.int64), 0
 
@@ -142,18 +152,28 @@ def _tree_cost(width: int, size: int) -> float:
     return 1 / size + 1 / width
 
 
-def _subband_means(values: np.ndarray, width: int) -> np.ndarray:
-    """Each value replaced by the mean of its row over its sub-band."""
-    starts = np.arange(0, values.shape[1], width)
-    sizes = np.diff(starts, append=values.shape[1])
-    return np.repeat(np.add.reduceat(values, starts, axis=1) / sizes, sizes, axis=1)
+@kernel
+def _error_between_rows(steps_left: np.ndarray, speed: np.ndarray, width: int) -> float:
+    """The largest mean squared error, in bins, from giving a row the shape of the one before."""
+    rows, edges = steps_left.shape
+    worst = 0.0
+    for row in range(1, rows):
+        total = 0.0
+        for start in range(0, edges, width):
+            part = range(np.uint64(start), np.uint64(min(start + width, edges)))
+            shift = 0.0
+            for edge in part:
+                shift += steps_left[row, edge] - steps_left[row - 1, edge]
+            shift /= min(width, edges - start)
+            for edge in part:
+                total += ((steps_left[row, edge] - steps_left[row - 1, edge] - shift) * speed[row, edge]) ** 2
+        worst = max(worst, total / edges)
+    return worst
 
 
 def _family_size(steps_left: np.ndarray, speed: np.ndarray, width: int, spare: float) -> int:
     """How many rows can share a shape for a mean squared error of `spare` bins squared."""
-    change = np.diff(steps_left, axis=0)
-    error = (change - _subband_means(change, width)) * speed[1:]
-    between_rows = max(np.mean(error**2, axis=1).max(), 1e-30)
+    between_rows = max(_error_between_rows(steps_left, speed, width), 1e-30)
     # n evenly spaced rows have a variance of (n^2 - 1) / 12 spacings squared about their mean.
     return int(min(np.sqrt(1 + 12 * spare / between_rows), len(steps_left)))
 
@@ -161,19 +181,35 @@ def _family_size(steps_left: np.ndarray, speed: np.ndarray, width: int, spare: f
 def _shared_edges(steps_left: np.ndarray, stride: int, width: int, size: int) -> np.ndarray:
     """Give each family its mean shape, shifted in each sub-band to fit each row."""
     edges = np.empty(steps_left.shape, dtype=np.int64)
+    firsts = np.arange(0, edges.shape[1], width)
+    sizes = np.diff(firsts, append=edges.shape[1])
     for start in range(0, len(edges), size):
         family = steps_left[start : start + size]
         shape = np.floor(family.mean(axis=0))
-        misfit = _subband_means(family - 0.5 - shape, width)  # the floor lowers an edge by 0.5 on average
-        edges[start : start + size] = shape + stride * np.rint(misfit / stride)
+        # The floor lowers an edge by 0.5 on average.
+        misfit = np.add.reduceat(family - shape, firsts, axis=1) / sizes - 0.5
+        shifts = stride * np.rint(misfit / stride).astype(np.int64)
+        np.add(shape.astype(np.int64), np.repeat(shifts, sizes, axis=1), out=edges[start : start + size])
     return edges
+
+
+@kernel
+def _are_shifted_copies(edges: np.ndarray, stride: int, subband: int) -> np.ndarray:
+    """Whether each row after the first is the one before, shifted by whole strides in each sub-band."""
+    related = np.empty(len(edges) - 1, np.bool_)
+    for row in range(len(related)):
+        misfit = 0
+        for start in range(0, edges.shape[1], subband):
+            shift = edges[row + 1, start] - edges[row, start]
+            misfit |= shift % stride
+            for edge in range(np.uint64(start), np.uint64(min(start + subband, edges.shape[1]))):
+                misfit |= edges[row + 1, edge] - edges[row, edge] - shift
+        related[row] = misfit == 0
+    return related
 
 
 def _find_families(edges: np.ndarray, stride: int, subband: int) -> np.ndarray:
     if not subband or not len(edges):
         return np.arange(len(edges) + 1)
-    change = np.diff(edges, axis=0)
-    shifts = change[:, ::subband]
-    rigid = (change == np.repeat(shifts, subband, axis=1)[:, : edges.shape[1]]).all(axis=1)
-    related = rigid & (shifts % stride == 0).all(axis=1)
+    related = _are_shifted_copies(edges, stride, subband)
     return np.concatenate([[0], np.flatnonzero(~related) + 1, [len(edges)]])
