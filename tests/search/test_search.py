@@ -64,12 +64,12 @@ def test_a_source_that_merges_after_the_data_ends_is_found(method):
 
 @pytest.mark.parametrize("method", ["paper", "weighted"])
 def test_noise_gives_as_many_false_alarms_as_far_says(method):
-    gaps = tuple((START + start, START + start + 700) for start in range(2000, 170000, 5000))
-    data = strain(172800, 4, faults=Faults(gaps=gaps))
-    result = search_strain(data, method=method, max_far=30 / 86400, **SEARCH)
-    expected = 30 / 86400 * result.live_time
+    gaps = tuple((START + start, START + start + 700) for start in range(2000, 430000, 5000))
+    data = strain(432000, 4, faults=Faults(gaps=gaps))
+    result = search_strain(data, method=method, max_far=15 / 86400, **SEARCH)
+    expected = 15 / 86400 * result.live_time
     assert expected / 1.5 < len(result.candidates) < expected * 1.5
-    assert result.live_time == pytest.approx(172800 - 700 * len(gaps), rel=0.01)
+    assert result.live_time == pytest.approx(432000 - 700 * len(gaps), rel=0.01)
     assert not result.warnings
 
 

@@ -11,6 +11,7 @@ import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import ndtr
 
+from chirptrack.compiled import kernel
 from chirptrack.io.strain import Strain, StrainSource
 
 _UNIT = 16  # s. Pieces start and end on its multiples, and the band's origin is a multiple of its inverse.
@@ -149,7 +150,14 @@ class BasebandReader:
         if lag:
             gain = gain * np.exp(-2j * np.pi * lag / sample_rate * sampling.frequencies(size)[: len(gain)])
         # Once the seismic wall is filtered out, single precision is enough.
-        passed = np.zeros((len(spectra), size), np.complex64)
-        np.multiply(spectra, gain, out=passed[:, : len(gain)])
-        series = scipy.fft.ifft(passed, overwrite_x=True)
+        series = scipy.fft.ifft(_passed(spectra, gain, size), overwrite_x=True)
         return series[:, self._pad * sampling.rate : (self._pad + part) * sampling.rate].ravel()
+
+
+@kernel
+def _passed(spectra: np.ndarray, gain: np.ndarray, size: int) -> np.ndarray:
+    out = np.zeros((len(spectra), size), np.complex64)
+    for row in range(len(spectra)):
+        for index in range(len(gain)):
+            out[row, index] = spectra[row, index] * gain[index]
+    return out

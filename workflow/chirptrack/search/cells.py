@@ -22,6 +22,7 @@ CLIP = 10.0
 _MEMORY = 20  # bins, both of the average and of the longest feature that it steps over
 _MEAN_BELOW_THRESHOLD = 1 - PEAK_THRESHOLD / math.expm1(PEAK_THRESHOLD)
 _CORRELATED_BINS = 4
+_STEPS_AT_ONCE = 2048
 
 
 @kernel
@@ -37,24 +38,28 @@ def _advance(power: np.ndarray, average: np.ndarray, held: np.ndarray, ratio: np
 
 
 @kernel
-def autoregressive_ratio(power: np.ndarray) -> np.ndarray:
-    """Whitened power [bins, steps] over its auto-regressive average along frequency (Astone et al. 2005).
-
-    The average runs from high frequency to low. It holds its value across a peak, so that it does not
-    absorb it, but follows any rise that is wider than its memory.
-    """
-    ratio = np.empty_like(power)
-    average, held = np.ones(power.shape[1], np.float32), np.zeros(power.shape[1], np.float32)
-    for row in range(len(power) - 1, -1, -1):
-        _advance(power[row], average, held, ratio[row])
-    return ratio
-
-
 def select_peaks(power: np.ndarray) -> np.ndarray:
-    """1 at each local maximum over the threshold. The first and last bins serve only as neighbours."""
-    ratio = autoregressive_ratio(power)
-    inner = ratio[1:-1]
-    return ((inner > PEAK_THRESHOLD) & (inner > ratio[:-2]) & (inner > ratio[2:])).view(np.uint8)
+    """1 where whitened power [bins, steps] over its auto-regressive spectrum peaks above the threshold.
+
+    The spectrum (Astone et al. 2005) is an average that runs from high frequency to low. It holds its value
+    across a peak, so that it does not absorb it, but follows any rise that is wider than its memory.
+    The first and last bins serve only as neighbours.
+    """
+    bins, steps = power.shape
+    peaks, ratios = np.empty((bins - 2, steps), np.uint8), np.empty((3, _STEPS_AT_ONCE), np.float32)
+    for start in range(0, steps, _STEPS_AT_ONCE):
+        size = min(_STEPS_AT_ONCE, steps - start)
+        average, held = np.ones(size, np.float32), np.zeros(size, np.float32)
+        for row in range(bins - 1, -1, -1):
+            _advance(power[row, start : start + size], average, held, ratios[row % 3])
+            below, middle, above = ratios[row % 3], ratios[(row + 1) % 3], ratios[(row + 2) % 3]
+            target = peaks[min(row, bins - 3), start:]
+            for step in range(size if row < bins - 2 else 0):
+                value = middle[step]
+                target[step] = (
+                    (value > np.float32(PEAK_THRESHOLD)) & (value > below[step]) & (value > above[step])
+                )
+    return peaks
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import reduce
 
 import numpy as np
 
@@ -96,7 +95,7 @@ class Peakmap:
     def summands(self) -> np.ndarray:
         """What the transform adds up, [bins, steps]: counts of peaks, or weighted power less its mean."""
         if self.group.law.counts_peaks:
-            return reduce(np.add, self.cells * (self.weight > 0))
+            return _live_peaks(self.cells, self.weight)
         return _weighted_excess(self.cells, self.weight, self.noise[0].astype(np.float32))
 
     def reversed(self) -> "Peakmap":
@@ -160,6 +159,16 @@ def _bin_totals(cells: np.ndarray, weight: np.ndarray) -> np.ndarray:
                 squared,
             )
     return totals
+
+
+@kernel
+def _live_peaks(peaks: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    out = np.zeros(peaks.shape[1:], np.uint8)
+    for detector in range(len(peaks)):
+        values, weights, target = peaks[detector].ravel(), weight[detector].ravel(), out.ravel()
+        for cell in range(len(target)):
+            target[cell] += values[cell] & np.uint8(weights[cell] > 0)
+    return out
 
 
 @kernel

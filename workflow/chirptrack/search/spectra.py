@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 import scipy.fft
-from numpy.lib.stride_tricks import sliding_window_view
 
 from chirptrack.compiled import kernel
 from chirptrack.search.baseband import Sampling
@@ -77,25 +76,46 @@ def short_spectra(data: Conditioned, grid: Grid) -> Spectra:
     steps = (data.first + len(data.samples)) // half - first + 1
     window = flat_top_window(grid.length)
 
-    def padded(values: np.ndarray) -> np.ndarray:
-        whole = np.zeros((steps + 1) * half, values.dtype)
-        whole[data.first - (first - 1) * half :][: len(values)] = values
-        return whole
-
-    def windowed_sums(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        halves = padded(values).reshape(-1, half)
-        return halves[:-1] @ weights[:half] + halves[1:] @ weights[half:]
-
-    live = windowed_sums(data.live**2, window**2)
+    opening = (first - 1) * half - data.first
+    live = _windowed_sums(data.live, window**2, opening, steps, True)
     scale = np.where(live > _LEAST_LIVE, 1 / np.maximum(live, _LEAST_LIVE), 0).astype(np.float32)
-    gain = windowed_sums(data.gain, window / window.sum()) ** 2 * scale
-    segments = sliding_window_view(padded(data.samples), grid.length)[::half]
+    gain = _windowed_sums(data.gain, window / window.sum(), opening, steps, False) ** 2 * scale
     power = np.empty((len(grid.frequencies) + 2, steps), np.float32)
     chunk = max(_CHUNK_SAMPLES // grid.length, 16)
+    parts, doubled = np.ascontiguousarray(data.samples, np.complex64).view(np.float32), window.repeat(2)
     for start in range(0, steps, chunk):
-        spectra = scipy.fft.fft(segments[start : start + chunk] * window, overwrite_x=True)
+        segments = _cut(parts, doubled, 2 * (opening + start * half), min(chunk, steps - start))
+        spectra = scipy.fft.fft(segments.view(np.complex64), overwrite_x=True)
         _store_power(spectra, grid.bins.start - 1, scale, start, power)
     return Spectra(first, power, gain)
+
+
+@kernel
+def _windowed_sums(
+    values: np.ndarray, window: np.ndarray, opening: int, steps: int, squared: bool
+) -> np.ndarray:
+    """The sums of half-overlapping windows, the first at index `opening`. Values outside the array are 0."""
+    sums = np.empty(steps, np.float32)
+    for step in range(steps):
+        start, total = opening + step * (len(window) // 2), np.float32(0)
+        part, weights = values[max(start, 0) : max(start + len(window), 0)], window[max(-start, 0) :]
+        for index in range(len(part)):
+            total += weights[index] * part[index] * (part[index] if squared else np.float32(1))
+        sums[step] = total
+    return sums
+
+
+@kernel
+def _cut(values: np.ndarray, window: np.ndarray, opening: int, steps: int) -> np.ndarray:
+    """Half-overlapping windowed segments, laid out as in `_windowed_sums`."""
+    segments = np.zeros((steps, len(window)), np.float32)
+    for step in range(steps):
+        start = opening + step * (len(window) // 2)
+        part, skipped = values[max(start, 0) : max(start + len(window), 0)], max(-start, 0)
+        weights, target = window[skipped:], segments[step, skipped:]
+        for index in range(len(part)):
+            target[index] = weights[index] * part[index]
+    return segments
 
 
 @kernel

@@ -19,6 +19,7 @@ from chirptrack.search.windows import Window, lay_windows, union
 
 _STEEPEST = 3e6  # the noise at the bottom of the band, over its lowest
 _FEWEST_FFTS = 8
+_REUSED_BYTES = 31 * 2**20
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,8 @@ class Stream:
         from tqdm import tqdm
 
         assert self.plan
+        # Once it has freed a block this large, glibc reuses smaller ones instead of faulting in new pages.
+        np.empty(_REUSED_BYTES, np.uint8)
         hours = sum(window.duration for window in self.windows) / 3600
         style = "{percentage:3.0f}%|{bar}| {n:.1f}/{total:.1f} h of strain [{elapsed}<{remaining}]"
         with tqdm(total=hours, bar_format=style, disable=not (progress and sys.stderr.isatty())) as bar:

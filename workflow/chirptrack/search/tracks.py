@@ -61,7 +61,7 @@ class Tracks:
 
 
 def lay_tracks(
-    chirp_masses: np.ndarray, seconds_left: np.ndarray, hop: float, *, tolerance: float = 0.05
+    chirp_masses: np.ndarray, seconds_left: np.ndarray, hop: float, *, tolerance: float = 0.08
 ) -> list[Tracks]:
     """Split the rows, in order, into groups with the cheapest stride and tree within the tolerance.
 
