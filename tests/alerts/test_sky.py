@@ -6,7 +6,7 @@ from astropy.coordinates import SkyCoord
 from astropy.time import Time
 from astropy_healpix import healpix_to_lonlat
 from chirptrack.errors import InputError
-from chirptrack.followup.demodulation import Chirps
+from chirptrack.followup.demodulation import Chirps, demodulate
 from chirptrack.followup.sky import locate, sky_map, write_sky_map
 from chirptrack.followup.sky_fit import _even_sky, fit_source, log_false_alarm_rate, weigh_directions
 from chirptrack.followup.sky_map import Estimate, Pixels, pixel_area, read_pixels, utc_text
@@ -72,6 +72,19 @@ def test_the_map_does_not_depend_on_the_first_guess(loud):
     other = sky_map(data, Chirps.of(SOURCE.chirp_mass, SOURCE.merger_time + 0.3, 0.25))
     assert other.area() == pytest.approx(found.area(), rel=0.1)
     assert other.merger_time.mean == pytest.approx(found.merger_time.mean, abs=0.3 * found.merger_time.error)
+
+
+@pytest.mark.parametrize("eta", [0.1, 0.35])
+def test_a_move_along_a_poorly_measured_mass_ratio_keeps_the_phase(eta):
+    early = replace(SOURCE, merger_time=DEFAULT_START + 26000 + 18000, low=2.2)
+    strain = SimulatedSource("E1", CURVE, duration=26000, seed=3, sample_rate=20, injections=[early])
+    data = [condition(strain, (2.3, 3.6))]
+    fit = fit_source(data, Chirps.of(early.chirp_mass, early.merger_time, CHIRP.eta))
+    change = (eta - fit.track.chirp.eta[0]) / fit.track.to_parameters[2, 2]
+    moved = fit.track.moved(np.array([*fit.offsets[:2], change]))
+    before, after = (abs(demodulate(data, chirp, 64).values.sum()) for chirp in (fit.chirp, moved))
+    assert moved.eta == pytest.approx(eta)
+    assert after == pytest.approx(before, rel=0.05)
 
 
 def test_separated_detectors_locate_the_source():

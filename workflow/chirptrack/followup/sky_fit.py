@@ -125,7 +125,10 @@ def fit_source(data: Sequence[Conditioned], chirp: Chirps, others: Chirps | None
         track = trace(data, chirp, others)
         if track is None:
             break
-        fit = _fit_track(track, _CAPTURE / 2 if attempt else _CAPTURE)
+        latest = _fit_track(track, _CAPTURE / 2 if attempt else _CAPTURE)
+        if fit is not None and latest.snr < 0.9 * fit.snr:  # the move lost the source
+            break
+        fit = latest
         # The phase is linear in the offsets only nearby, and a louder source shows smaller errors.
         if fit.snr < LEAST_SNR or np.linalg.norm(fit.offsets) < min(1.0, 50 / max(fit.snr, 1)) + 0.2:
             break

@@ -45,6 +45,8 @@ class Track:
     """[3, cell], orthonormal under the weights."""
     to_parameters: np.ndarray
     """Turns offsets into changes of merger time, log chirp mass and eta. It is upper triangular."""
+    fine: tuple[np.ndarray, np.ndarray, np.ndarray]
+    """The frequency, weight and basis of the finer cells that these were summed from."""
 
     @property
     def prior(self) -> tuple[float, float, float, float]:
@@ -66,8 +68,19 @@ class Track:
         return np.stack([pattern * turn, pattern.conj() * turn], axis=1)
 
     def moved(self, offsets: np.ndarray) -> Chirps:
-        """The chirp at these offsets."""
-        return moved_chirp(self.chirp, self.to_parameters @ offsets)
+        """The chirp whose phase is that of these offsets.
+
+        Where eta is poorly measured, a small offset changes it so much that the phase is far from linear
+        in it. The merger time and the chirp mass then take up the difference.
+        """
+        frequency, weight, basis = self.fine
+        wanted = self.chirp.phase_and_time(frequency[None])[0][0] + offsets @ basis
+        chirp = moved_chirp(self.chirp, self.to_parameters @ offsets)
+        for _ in range(3):
+            delay = chirp.merger_time - self.chirp.merger_time
+            error = wanted - chirp.phase_and_time(frequency[None])[0][0] - 2 * np.pi * frequency * delay
+            chirp = moved_chirp(chirp, self.to_parameters[:, :2] @ (basis[:2] @ (weight * error)))
+        return chirp
 
 
 def moved_chirp(chirp: Chirps, change: np.ndarray) -> Chirps:
@@ -152,4 +165,5 @@ def trace(data: Sequence[Conditioned], chirp: Chirps, others: Chirps | None = No
         total / total.sum(),
         (mean(basis[:, None]) * total).sum(axis=1) / np.where(everywhere > 0, everywhere, 1),
         to_parameters,
+        (frequency, weight, basis),
     )
