@@ -65,10 +65,11 @@ def locate(fit: Fit, detectors: Sequence[str], threads: int = 1) -> SkyMap:
         sums = new if sums is None else np.concatenate([sums, new])
         highest = max(highest, new[:, -1].max())
         probability = sums[:, 0] * np.exp(sums[:, -1] - highest) * pixel_area(orders)
-        probability /= probability.sum()
+        total = probability.sum()  # 0 while a very narrow mode lies between the pixels' centres
+        probability /= total or 1
         latest = probability[-len(pixels) :]
         wanted = _may_hide_a_mode(order, pixels, new[:, -1]) | (latest > _FINE_ENOUGH / 4)
-        if order == DEEPEST_ORDER or (order > _FIRST_ORDER + 1 and latest.max() < _FINE_ENOUGH):
+        if order == DEEPEST_ORDER or (order > _FIRST_ORDER + 1 and total and latest.max() < _FINE_ENOUGH):
             break
         ranked = np.lexsort([-new[:, -1], -latest])
         wanted[ranked[:_BEST_PIXELS]] = True
