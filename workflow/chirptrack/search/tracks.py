@@ -181,8 +181,8 @@ def _family_size(steps_left: np.ndarray, speed: np.ndarray, width: int, spare: f
 def _shared_edges(steps_left: np.ndarray, stride: int, width: int, size: int) -> np.ndarray:
     """Give each family its mean shape, shifted in each sub-band to fit each row."""
     edges = np.empty(steps_left.shape, dtype=np.int64)
-    firsts = np.arange(0, edges.shape[1], width)
-    sizes = np.diff(firsts, append=edges.shape[1])
+    firsts = np.arange(0, steps_left.shape[1], width)
+    sizes = np.diff(firsts, append=steps_left.shape[1])
     for start in range(0, len(edges), size):
         family = steps_left[start : start + size]
         shape = np.floor(family.mean(axis=0))
