@@ -153,7 +153,7 @@ def test_a_bad_config_stops_before_any_job(checkout):
 def test_a_killed_run_resumes_to_the_same_tables_with_other_shards_and_cores(finished, checkout, tables):
     shutil.copytree(finished.library, checkout.library, dirs_exist_ok=True)  # with its compiled kernels
     targets = ["results/common/tables/fig08_crowding.csv", "results/physical/figures/fig04_reach.png"]
-    checkout.config = {"shard_seconds": 1}
+    checkout.config = {"shard_seconds": 0.3}
     run = subprocess.Popen(
         checkout.command(*targets), cwd=checkout.folder, start_new_session=True, stderr=subprocess.DEVNULL
     )
