@@ -1,6 +1,8 @@
 """Choose a command, import it late, and turn bad input into a message."""
 
 import argparse
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -40,6 +42,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     command = _parser().parse_args(words[:1]).command
     # Our matrices are small, and idle BLAS threads would spin on cores that --threads did not grant.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if arguments is None and command == "search":
+        # The process is ours and short. Sweeping the libraries' objects for cycles would take a fifth of it.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     log = logging.getLogger("chirptrack")
     handler = logging.StreamHandler()
     log.addHandler(handler)

@@ -4,15 +4,24 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from chirptrack.figures.style import CHIRP_MASS_LABEL, COLOURS, legend_above, new_figure, plain_log_ticks
+from chirptrack.figures.style import COLOURS, new_figure, plain_log_ticks
 
 if TYPE_CHECKING:
     from chirptrack.search.picture import Picture
 
 _SIZE = (7.0, 3.8)
 _MARKED_FAR = 1 / (30 * 86400)
+
+
+def _new_picture() -> tuple[Figure, Axes]:
+    """Fixed margins and plain text keep the drawing quicker than the search."""
+    figure, (panel,) = new_figure(size=_SIZE)
+    figure.set_layout_engine(None)
+    figure.subplots_adjust(left=0.1, right=1.0, bottom=0.13, top=0.9)
+    return figure, panel
 
 
 def _time_axis(times: np.ndarray) -> tuple[int, float, str]:
@@ -24,7 +33,7 @@ def _time_axis(times: np.ndarray) -> tuple[int, float, str]:
 
 def draw_peakmap(picture: "Picture") -> Figure:
     """The whitened power against time and frequency. Missing data is left white."""
-    figure, (panel,) = new_figure(size=_SIZE)
+    figure, panel = _new_picture()
     origin, unit, label = _time_axis(picture.times)
     known = picture.power[np.isfinite(picture.power)]
     low, high = np.quantile(known, [0.02, 0.999]) if len(known) else (0.0, 1.0)
@@ -44,7 +53,7 @@ def draw_peakmap(picture: "Picture") -> Figure:
 
 def draw_hough_map(picture: "Picture", candidates: pd.DataFrame) -> Figure:
     """The critical ratio of every track, with rings on the significant candidates."""
-    figure, (panel,) = new_figure(size=_SIZE)
+    figure, panel = _new_picture()
     origin, unit, label = _time_axis(picture.merger_times)
     masses = picture.chirp_masses
     inner = np.sqrt(masses[1:] * masses[:-1])
@@ -63,7 +72,7 @@ def draw_hough_map(picture: "Picture", candidates: pd.DataFrame) -> Figure:
     figure.colorbar(mesh, ax=panel, label="Critical ratio", extend="both")
     panel.set(
         xlabel=f"Merger time {label}",
-        ylabel=CHIRP_MASS_LABEL,
+        ylabel="Chirp mass (solar masses)",
         yscale="log" if ends[1] > 4 * ends[0] else "linear",
     )
     if panel.get_yscale() == "log":
@@ -81,5 +90,5 @@ def draw_hough_map(picture: "Picture", candidates: pd.DataFrame) -> Figure:
             edgecolors=COLOURS[1],
             label="Rarer than one false alarm a month",
         )
-        legend_above(figure)
+        panel.legend(loc="lower center", bbox_to_anchor=(0.5, 1.0))
     return figure
