@@ -68,7 +68,11 @@ def find_chirps(
     `max_far` the highest false-alarm rate to list, per second. Warnings go to the `chirptrack` logger.
     """
     result = search_strain(
-        as_sources(data, sample_rate=sample_rate, gps_start=gps_start, detector=detector, segments=segments),
+        data,
+        sample_rate=sample_rate,
+        gps_start=gps_start,
+        detector=detector,
+        segments=segments,
         chirp_mass=chirp_mass,
         band=band,
         method=method,

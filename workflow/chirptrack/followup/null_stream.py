@@ -25,7 +25,7 @@ def in_null_stream(data: Sequence[Conditioned], chirp: Chirps, coherent: bool = 
         return False
     low, high = frequency_nodes(triangle[0], chirp, 1)[0]
     # Cells that last 1 / sqrt(fdot) are even in f^(-5/6).
-    count = 1.2 * (low ** (-5 / 6) - high ** (-5 / 6)) / np.sqrt(inspiral.chirp_constant(chirp.chirp_mass[0]))
+    count = inspiral.drift_times_in_band(low, high, chirp.chirp_mass[0])
     # A coarse fit strays from the track, so shorter cells are tried too.
     counts = [16] if coherent else np.clip([count, 4 * count], 4, _MOST_CELLS).astype(int).tolist()
     nodes = (np.linspace(low ** (-5 / 6), high ** (-5 / 6), each + 1)[None] ** -1.2 for each in counts)

@@ -84,7 +84,5 @@ def ffts_along(data: Sequence[Conditioned], plan: Sequence[MassGroup], chirps: C
     middles = [np.median(group.chirp_masses) for group in plan]
     duration = np.interp(chirps.chirp_mass, middles, [group.grid.duration for group in plan])
     # Where a track crosses several bins in one FFT, it is placed no better than by a shorter one.
-    drifting = (
-        1.2 * (low ** (-5 / 6) - high ** (-5 / 6)) / np.sqrt(inspiral.chirp_constant(chirps.chirp_mass))
-    )
+    drifting = inspiral.drift_times_in_band(low, high, chirps.chirp_mass)
     return np.maximum(inspiral.time_in_band(low, high, chirps.chirp_mass) / duration, drifting)

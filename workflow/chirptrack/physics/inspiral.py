@@ -65,6 +65,11 @@ def time_in_band(low: Values, high: Values, chirp_mass: Values) -> Values:
     return time_to_merger(low, chirp_mass) - time_to_merger(high, chirp_mass)
 
 
+def drift_times_in_band(low: Values, high: Values, chirp_mass: Values) -> Values:
+    """How many stretches of 1 / sqrt(fdot), over which a track drifts by a bin, lie in a band."""
+    return 1.2 * (low ** (-5 / 6) - high ** (-5 / 6)) / np.sqrt(chirp_constant(chirp_mass))
+
+
 def strain_amplitude(frequency: Values, chirp_mass: Values, distance: Values) -> Values:
     """h0, the amplitude of a face-on source at a luminosity distance in Mpc (Eq. 5)."""
     mass = SOLAR_MASS_SECONDS * chirp_mass

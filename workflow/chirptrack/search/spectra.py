@@ -9,6 +9,7 @@ import scipy.fft
 from chirptrack.compiled import kernel
 from chirptrack.search.baseband import Sampling
 from chirptrack.search.conditioning import Conditioned
+from chirptrack.search.whitening import cut_segments
 
 _LEAST_LIVE = 0.5
 _CHUNK_SAMPLES = 2**15
@@ -84,7 +85,7 @@ def short_spectra(data: Conditioned, grid: Grid) -> Spectra:
     chunk = max(_CHUNK_SAMPLES // grid.length, 16)
     parts, doubled = np.ascontiguousarray(data.samples, np.complex64).view(np.float32), window.repeat(2)
     for start in range(0, steps, chunk):
-        segments = _cut(parts, doubled, 2 * (opening + start * half), min(chunk, steps - start))
+        segments = cut_segments(parts, opening + half * np.arange(start, min(start + chunk, steps)), doubled)
         spectra = scipy.fft.fft(segments.view(np.complex64), overwrite_x=True)
         _store_power(spectra, grid.bins.start - 1, scale, start, power)
     return Spectra(first, power, gain)
@@ -103,19 +104,6 @@ def _windowed_sums(
             total += weights[index] * part[index] * (part[index] if squared else np.float32(1))
         sums[step] = total
     return sums
-
-
-@kernel
-def _cut(values: np.ndarray, window: np.ndarray, opening: int, steps: int) -> np.ndarray:
-    """Half-overlapping windowed segments, laid out as in `_windowed_sums`."""
-    segments = np.zeros((steps, len(window)), np.float32)
-    for step in range(steps):
-        start = opening + step * (len(window) // 2)
-        part, skipped = values[max(start, 0) : max(start + len(window), 0)], max(-start, 0)
-        weights, target = window[skipped:], segments[step, skipped:]
-        for index in range(len(part)):
-            target[index] = weights[index] * part[index]
-    return segments
 
 
 @kernel

@@ -62,13 +62,18 @@ def _clean_segments(good: np.ndarray, length: int) -> np.ndarray:
 
 
 @kernel
-def _cut_segments(samples: np.ndarray, starts: np.ndarray, window: np.ndarray) -> np.ndarray:
-    """The windowed segments. `samples`, `window` and the result alternate real and imaginary parts."""
-    segments = np.empty((len(starts), len(window)), samples.dtype)
+def cut_segments(samples: np.ndarray, starts: np.ndarray, window: np.ndarray) -> np.ndarray:
+    """The windowed segments, with 0 outside the samples.
+
+    `samples`, `window` and the result alternate real and imaginary parts.
+    """
+    segments = np.zeros((len(starts), len(window)), samples.dtype)
     for row in range(len(starts)):
-        source, target = samples[2 * starts[row] :], segments[row]
-        for index in range(len(window)):
-            target[index] = source[index] * window[index]
+        start = 2 * starts[row]
+        part, skipped = samples[max(start, 0) : max(start + len(window), 0)], max(-start, 0)
+        weights, target = window[skipped:], segments[row, skipped:]
+        for index in range(len(part)):
+            target[index] = weights[index] * part[index]
     return segments
 
 
@@ -148,7 +153,7 @@ def estimate_noise(
     window = (window / np.linalg.norm(window)).astype(np.float32)
     parts = np.ascontiguousarray(samples, np.complex64).view(np.float32)
     spectra = scipy.fft.fft(
-        _cut_segments(parts, starts, window.repeat(2)).view(np.complex64), overwrite_x=True
+        cut_segments(parts, starts, window.repeat(2)).view(np.complex64), overwrite_x=True
     )
     power = squared_magnitude(spectra.ravel(), 1e-30).reshape(spectra.shape)
     frequency = sampling.frequencies(length)

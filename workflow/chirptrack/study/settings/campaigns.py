@@ -201,24 +201,14 @@ class FaultRuns(SignalRuns):
         ]
 
 
-class Robustness(Detected):
+class Robustness(Efficiency):
     """Efficiency and false alarms in faulty data."""
 
     gap_length: Positive
     drift_period: Positive
     line_snr: Positive
     line_wander: Positive
-    methods: Annotated[dict[Method, FaultRuns], _IN_ORDER]
-
-    @model_validator(mode="after")
-    def _runs(self) -> Self:
-        _require_a_run([runs.stretches for runs in self.methods.values()])
-        return self
-
-    @property
-    def cases(self) -> list[Method]:
-        """The method of each trial."""
-        return [method for method, runs in self.methods.items() for _ in range(runs.stretches)]
+    methods: Annotated[dict[Method, FaultRuns], _IN_ORDER]  # type: ignore[assignment]
 
 
 class MeasuredCost(Injected):
