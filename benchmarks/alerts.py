@@ -10,10 +10,10 @@ from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
-from chirptrack.followup.alert_log import AlertLog
-from chirptrack.followup.watch import Progress
-from chirptrack.followup.watch_rehearsal import rehearse
 from chirptrack.simulate.source import DEFAULT_START
+from chirptrack.watch.log import AlertLog
+from chirptrack.watch.rehearsal import rehearse
+from chirptrack.watch.watcher import Progress
 
 from benchmarks.harness import Table, run_python
 

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 import scipy.fft
+from chirptrack.hough.tracks import Tracks, lay_tracks
+from chirptrack.hough.transform import RunningSums, hough_transform
 from chirptrack.physics import inspiral
 from chirptrack.physics.noise import flat_curve
-from chirptrack.search.hough import RunningSums, hough_transform
-from chirptrack.search.tracks import Tracks, lay_tracks
 from chirptrack.simulate.injections import Injection
 from chirptrack.simulate.source import SimulatedSource
 from numpy.lib.stride_tricks import sliding_window_view

@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
+from chirptrack.hough.tracks import Tracks
+from chirptrack.hough.transform import hough_transform
 from chirptrack.physics import inspiral
-from chirptrack.search.hough import hough_transform
-from chirptrack.search.tracks import Tracks
 from chirptrack.simulate.injections import Injection, at_snr
 
 from benchmarks.cases import CASES, NOISE, Case, select_peaks

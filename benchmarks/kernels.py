@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 import numba
-from chirptrack.search import hough, running_sums, shifted
+from chirptrack.hough import running_sums, shifted, transform
 
 from benchmarks.cases import CASES, DAY, Case, whole_map
 from benchmarks.harness import Table, cpu_seconds
@@ -51,11 +51,11 @@ def _vectorised() -> Iterator[dict[str, object]]:
             (numba.uint8[:, ::1], whole, whole, count[:, :, ::1]),
         ),
         "Tracks through peaks": (
-            hough._sum_terms,
+            transform._sum_terms,
             (count[::1], rows, whole, unit, count[:, ::1], whole, whole),
         ),
         "Tracks through weighted power": (
-            hough._sum_terms,
+            transform._sum_terms,
             (fixed[::1], rows, whole, unit, numba.float32[:, ::1], whole, whole),
         ),
         "Shifted series": (

@@ -21,16 +21,16 @@ from chirptrack.study.steps import find_step
 STEPS = {
     "quoted": ("quoted:quoted_values", None),
     "fig01_chirps": ("inspirals:chirps", None),
-    "fig03_band_choice": ("sensitivity:band_choice", "sensitivity:draw_band_choice"),
-    "fig04_reach": ("sensitivity:reach", "sensitivity:draw_reach"),
-    "fig05_equal_sensitivity": ("cost:equal_sensitivity", "cost:draw_equal_sensitivity"),
-    "fig06_speed_up": ("cost:speed_up", "cost:draw_speed_up"),
-    "fig09_start_frequency": ("sensitivity:start_frequency", "sensitivity:draw_start_frequency"),
-    "fig10_sky_grid": ("warning:sky_grid", "warning:draw_sky_grid"),
-    "fig11_warning_time": ("warning:warning_time", "warning:draw_warning_time"),
-    "fig12_merger_rates": ("rates:merger_rates", "rates:draw_merger_rates"),
-    "fig13_pbh_limits": ("rates:pbh_limits", "rates:draw_pbh_limits"),
-    "table1_populations": ("rates:population_limits", "populations:draw_population_limits"),
+    "fig03_band_choice": ("sensitivity:band_choice", "paper.sensitivity:draw_band_choice"),
+    "fig04_reach": ("sensitivity:reach", "paper.sensitivity:draw_reach"),
+    "fig05_equal_sensitivity": ("cost:equal_sensitivity", "paper.cost:draw_equal_sensitivity"),
+    "fig06_speed_up": ("cost:speed_up", "paper.cost:draw_speed_up"),
+    "fig09_start_frequency": ("sensitivity:start_frequency", "paper.sensitivity:draw_start_frequency"),
+    "fig10_sky_grid": ("warning:sky_grid", "paper.warning:draw_sky_grid"),
+    "fig11_warning_time": ("warning:warning_time", "paper.warning:draw_warning_time"),
+    "fig12_merger_rates": ("rates:merger_rates", "paper.rates:draw_merger_rates"),
+    "fig13_pbh_limits": ("rates:pbh_limits", "paper.rates:draw_pbh_limits"),
+    "table1_populations": ("rates:population_limits", "paper.populations:draw_population_limits"),
 }
 FORMULA_CLAIMS = (*sensitivity.CLAIMS, *cost.CLAIMS, *warning.CLAIMS, *rates.CLAIMS)
 

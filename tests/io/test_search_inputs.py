@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from chirptrack.cli.main import main
+from chirptrack.conditioning.baseband import low_bins
 from chirptrack.io.artefacts import write_strain
-from chirptrack.search.baseband import low_bins
 from chirptrack.simulate.recipe import Recipe
 from frames import write_challenge_frames, write_frame
 from hypothesis import given

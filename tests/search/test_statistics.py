@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
+from chirptrack.conditioning.blocks import condition
 from chirptrack.io.memory import as_sources
 from chirptrack.search.cells import CLIP, cell_law, select_peaks
-from chirptrack.search.conditioning import condition
 from chirptrack.search.peakmap import make_peakmap
 from chirptrack.search.pixels import Pixel, gaussian_equivalent
 from chirptrack.search.plan import make_plan

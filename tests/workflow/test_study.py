@@ -67,7 +67,7 @@ def test_a_file_name_is_never_run_as_code(finished):
 
 
 def test_nothing_reruns_when_nothing_changed(finished):
-    for path in (finished.curve, finished.library / "search/hough.py", finished.folder / "config.yaml"):
+    for path in (finished.curve, finished.library / "hough/transform.py", finished.folder / "config.yaml"):
         path.touch()
     assert "Nothing to be done" in finished.run(config={"pbh": {"suppression": "2e-3"}})
 

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammainc
 
+from chirptrack.coherent.demodulation import Chirps
+from chirptrack.coherent.null_stream import in_null_stream
+from chirptrack.conditioning.blocks import Conditioned
 from chirptrack.errors import InputError
-from chirptrack.followup.demodulation import Chirps
-from chirptrack.followup.null_stream import in_null_stream
 from chirptrack.io.memory import as_sources
 from chirptrack.physics import inspiral
-from chirptrack.search.conditioning import Conditioned
 from chirptrack.search.incoherent import BACKGROUND_LEVELS, search_window
 from chirptrack.search.merging import candidate_table, merge_candidates
 from chirptrack.search.peakmap import make_peakmap
@@ -115,7 +115,7 @@ def search_strain(
     names, coherent = [source.detector for source in sources], method == "deep"
     search = search_window
     if coherent:
-        from chirptrack.followup.deep import search_deeply as search
+        from chirptrack.coherent.deep import search_deeply as search
     tables, counts = [candidate_table([], names, coherent)], []
     best, shown = (np.inf, np.inf), None
     for index, (window, conditioned) in enumerate(stream.read(progress)):

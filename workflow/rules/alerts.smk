@@ -19,7 +19,7 @@ table_rule(
     source=ALERTS.source,
     high_frequency=ALERTS.warning.high_frequency,
 )
-figure("measured_warning", "alerts:draw_measured_warning")
+figure("measured_warning", "measured.alerts:draw_measured_warning")
 
 campaign(
     "sky_area_trials",
@@ -37,7 +37,7 @@ table_rule(
     inputs={"trials": "sky_area_trials"},
     source=ALERTS.source,
 )
-figure("sky_area", "alerts:draw_sky_area")
+figure("sky_area", "measured.alerts:draw_sky_area")
 
 campaign(
     "sky_calibration_trials",
@@ -54,4 +54,4 @@ table_rule(
     common=True,
     inputs={"trials": "sky_calibration_trials", "warnings": "warning_trials"},
 )
-figure("sky_calibration", "alerts:draw_sky_calibration")
+figure("sky_calibration", "measured.alerts:draw_sky_calibration")

@@ -54,4 +54,4 @@ rule fig14_templates:
         STEP
 
 
-figure("fig14_templates", "cost:draw_templates")
+figure("fig14_templates", "paper.cost:draw_templates")

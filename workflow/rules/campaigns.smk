@@ -23,7 +23,7 @@ table_rule(
     runtime=10,
     separation=PLAN.separation,
 )
-figure("fig07_separation", "overlaps:draw_separation")
+figure("fig07_separation", "paper.overlaps:draw_separation")
 
 campaign(
     "crowding_trials",
@@ -31,7 +31,7 @@ campaign(
     **budget.crowding(PLAN),
     crowding=PLAN.crowding,
 )
-summary("fig08_crowding", "crowding:crowding_curves", "overlaps:draw_crowding", {"trials": "crowding_trials"})
+summary("fig08_crowding", "crowding:crowding_curves", "paper.overlaps:draw_crowding", {"trials": "crowding_trials"})
 
 campaign(
     "noise_trials",
@@ -43,7 +43,7 @@ campaign(
 summary(
     "false_alarms",
     "false_alarms:false_alarm_counts",
-    "detection:draw_false_alarms",
+    "measured.detection:draw_false_alarms",
     {"trials": "noise_trials"},
 )
 
@@ -54,11 +54,11 @@ campaign(
     reach=PLAN.reach,
     whole_band=settings.sources.band,
 )
-summary("measured_reach", "reach:measured_reach", "measured_reach:draw_reach", {"trials": "reach_trials"})
+summary("measured_reach", "reach:measured_reach", "measured.reach:draw_reach", {"trials": "reach_trials"})
 summary(
     "measured_limits",
     "limits:measured_limits",
-    "measured_reach:draw_limits",
+    "measured.reach:draw_limits",
     {"trials": "reach_trials"},
     curve=PLAN.reach.curve,
 )
@@ -73,7 +73,7 @@ campaign(
 summary(
     "robustness",
     "robustness:robustness_curves",
-    "robustness:draw_robustness",
+    "measured.robustness:draw_robustness",
     {"trials": "robustness_trials"},
 )
 
@@ -105,7 +105,7 @@ campaign(
 summary(
     "efficiency",
     "efficiency:efficiency_curves",
-    "detection:draw_efficiency",
+    "measured.detection:draw_efficiency",
     {"trials": "efficiency_trials", "bank": next(iter(BANK_SAMPLES))},
     days_per_false_alarm=PLAN.efficiency.days_per_false_alarm,
 )
@@ -124,7 +124,7 @@ table_rule(
 summary(
     "measured_cost",
     "cost:measured_cost",
-    "detection:draw_cost",
+    "measured.detection:draw_cost",
     {"timings": "cost_timings", "efficiency": "efficiency"},
     target=PLAN.target,
 )

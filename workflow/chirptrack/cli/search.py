@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from chirptrack.api import SearchResult
-    from chirptrack.search.conditioning import Conditioned
+    from chirptrack.conditioning.blocks import Conditioned
 
 _DAY = 86400.0
 _LISTED = 5
@@ -103,7 +103,7 @@ def _write_sky_maps(data: Sequence["Conditioned"], candidates: "pd.DataFrame", f
     from chirptrack.api import chirp_of
     from chirptrack.figures.sky import draw_sky_map
     from chirptrack.figures.style import save_figure
-    from chirptrack.followup.sky import write_sky_map
+    from chirptrack.sky.posterior import write_sky_map
 
     (folder / "sky_maps").mkdir(exist_ok=True)
     for _, row in candidates[candidates["far"] < _SKY_MAP_FAR].iterrows():

@@ -54,7 +54,7 @@ class _NoRepeats(logging.Filter):
 def _draw(sky_map: Path, picture: Path) -> None:
     from chirptrack.figures.sky import draw_sky_map
     from chirptrack.figures.style import save_figure
-    from chirptrack.followup.sky_map import read_pixels
+    from chirptrack.sky.healpix import read_pixels
 
     save_figure(draw_sky_map(read_pixels(sky_map), picture.stem), [picture])
 
@@ -62,11 +62,11 @@ def _draw(sky_map: Path, picture: Path) -> None:
 def main(arguments: list[str]) -> int:
     """Watch until stopped, or to the end of a replay."""
     options = _parser().parse_args(arguments)
-    from chirptrack.followup.alert import describe
-    from chirptrack.followup.watch import Watcher
-    from chirptrack.followup.watch_folder import Arrivals, FileLabels
-    from chirptrack.followup.watch_loop import run_watch
     from chirptrack.search.request import DAY, Request
+    from chirptrack.watch.alert import describe
+    from chirptrack.watch.folder import Arrivals, FileLabels
+    from chirptrack.watch.loop import run_watch
+    from chirptrack.watch.watcher import Watcher
 
     request = Request(
         options.chirp_mass, options.band, max_far=options.max_far / DAY, threads=options.threads

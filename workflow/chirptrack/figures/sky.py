@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from chirptrack.figures.style import GREY, new_figure
-from chirptrack.followup.sky_map import SQUARE_DEGREES, Pixels, pixel_area
+from chirptrack.sky.healpix import SQUARE_DEGREES, Pixels, pixel_area
 
 _LEVELS = (0.5, 0.9)
 

@@ -16,7 +16,7 @@ import numpy as np
 from chirptrack import __version__
 from chirptrack.errors import InputError
 from chirptrack.io.atomic import atomic_path
-from chirptrack.io.hdf5_file import FORMAT_VERSION, as_text, open_hdf5
+from chirptrack.io.formats.hdf5_file import FORMAT_VERSION, as_text, open_hdf5
 from chirptrack.io.strain import StrainSource
 
 if TYPE_CHECKING:

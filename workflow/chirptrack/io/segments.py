@@ -24,9 +24,9 @@ def read_segments(path: str | Path) -> list[tuple[float, float]]:
 
 
 def merge_segments(
-    intervals: Iterable[Iterable[float]], *, origin: str = "the segment list"
+    intervals: Iterable[Iterable[float]], *, origin: str = "the segment list", bridge: float = 0.0
 ) -> list[tuple[float, float]]:
-    """Sort intervals and merge those that touch or overlap. `origin` names them in errors."""
+    """Sort intervals, and merge those at most `bridge` seconds apart. `origin` names them in errors."""
     merged = segmentlist()
     for interval in intervals:
         try:
@@ -39,7 +39,9 @@ def merge_segments(
                 "Give the GPS start and the GPS end, not a duration."
             )
         merged.append(segment(start, end))
-    return [(start, end) for start, end in merged.coalesce() if end > start]
+    merged.coalesce()
+    merged |= segmentlist(hole for hole in ~merged if abs(hole) <= bridge)
+    return [(start, end) for start, end in merged if end > start]
 
 
 def restrict_sources(

@@ -5,12 +5,12 @@ from pathlib import Path
 
 from chirptrack.errors import InputError
 from chirptrack.io.blocks import Block, build_sources
-from chirptrack.io.hdf5_strain import hdf5_blocks
+from chirptrack.io.formats.hdf5_strain import hdf5_blocks
+from chirptrack.io.formats.text_strain import text_blocks
 from chirptrack.io.labels import Labels
 from chirptrack.io.listing import HDF5_SUFFIXES, list_files
 from chirptrack.io.segments import restrict_sources
 from chirptrack.io.strain import StrainSource
-from chirptrack.io.text_strain import text_blocks
 
 
 def open_strain(
@@ -48,7 +48,7 @@ def index_files(inputs: Sequence[str | Path], labels: Labels) -> list[Block]:
         else:
             blocks += (hdf5_blocks if kind == "hdf5" else text_blocks)(file.path, labels)
     if frames:
-        from chirptrack.io.frame_strain import frame_blocks
+        from chirptrack.io.formats.frame_strain import frame_blocks
 
         blocks += frame_blocks(frames, labels)
     labels.check_all_used()

@@ -1,1 +1,1 @@
-"""From strain to candidates: conditioning, peakmap, Hough map and significance."""
+"""From conditioned data to candidates: spectra, peakmap, the scan of the Hough map, and significance."""

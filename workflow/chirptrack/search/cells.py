@@ -11,8 +11,8 @@ import numpy as np
 from scipy.special import gammainc
 
 from chirptrack.compiled import kernel
-from chirptrack.search.baseband import Sampling
-from chirptrack.search.conditioning import Conditioned
+from chirptrack.conditioning.baseband import Sampling
+from chirptrack.conditioning.blocks import Conditioned
 from chirptrack.search.spectra import Grid, short_spectra
 
 PEAK_THRESHOLD = 2.5

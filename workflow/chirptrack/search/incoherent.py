@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from chirptrack.search.conditioning import Conditioned
+from chirptrack.conditioning.blocks import Conditioned
 from chirptrack.search.false_alarms import count_trials
 from chirptrack.search.peakmap import Peakmap, make_peakmap
 from chirptrack.search.plan import MassGroup

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from chirptrack.compiled import kernel
+from chirptrack.conditioning.blocks import Conditioned
+from chirptrack.conditioning.lines import find_lines
 from chirptrack.search.cells import CLIP
-from chirptrack.search.conditioning import Conditioned
-from chirptrack.search.lines import find_lines
 from chirptrack.search.plan import MassGroup, power_kept, signal_power
 from chirptrack.search.spectra import short_spectra
 

@@ -8,14 +8,14 @@ from itertools import pairwise
 import numpy as np
 import scipy.fft
 
+from chirptrack.conditioning.baseband import Sampling
+from chirptrack.conditioning.blocks import DEFAULT_SEGMENT, Conditioned
+from chirptrack.hough.tracks import Tracks, lay_tracks
+from chirptrack.limits import require_memory
 from chirptrack.physics import inspiral, post_newtonian
-from chirptrack.search.baseband import Sampling
 from chirptrack.search.cells import CellLaw, cell_law
-from chirptrack.search.conditioning import DEFAULT_SEGMENT, Conditioned
-from chirptrack.search.limits import require_memory
 from chirptrack.search.request import Request
 from chirptrack.search.spectra import Grid
-from chirptrack.search.tracks import Tracks, lay_tracks
 
 _HALF_POWER_DRIFT = 2.1  # bins in one FFT at which a chirp's best bin keeps 1/sqrt(2) of its power
 _ROW_OFFSET = 0.3  # bins between the tracks of neighbouring rows, on average

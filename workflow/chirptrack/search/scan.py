@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from chirptrack.compiled import in_threads, kernel
-from chirptrack.search.hough import RunningSums, hough_transform
+from chirptrack.hough.running_sums import shares
+from chirptrack.hough.transform import RunningSums, hough_transform
 from chirptrack.search.peakmap import Peakmap
 from chirptrack.search.pixels import LARGEST_SKEWNESS
-from chirptrack.search.running_sums import shares
 
 _BLOCK_PIXELS = 2**22
 _RUN = 32  # columns that yield at most one seed

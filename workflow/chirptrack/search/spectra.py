@@ -7,9 +7,9 @@ import numpy as np
 import scipy.fft
 
 from chirptrack.compiled import kernel
-from chirptrack.search.baseband import Sampling
-from chirptrack.search.conditioning import Conditioned
-from chirptrack.search.whitening import cut_segments
+from chirptrack.conditioning.baseband import Sampling
+from chirptrack.conditioning.blocks import Conditioned
+from chirptrack.conditioning.whitening import cut_segments
 
 _LEAST_LIVE = 0.5
 _CHUNK_SAMPLES = 2**15

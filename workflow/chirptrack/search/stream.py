@@ -9,13 +9,14 @@ from itertools import pairwise
 import numpy as np
 
 from chirptrack.compiled import in_threads
+from chirptrack.conditioning.baseband import Sampling
+from chirptrack.conditioning.blocks import Conditioned, Conditioner
 from chirptrack.errors import InputError
+from chirptrack.io.segments import merge_segments
 from chirptrack.io.strain import StrainSource
-from chirptrack.search.baseband import Sampling
-from chirptrack.search.conditioning import Conditioned, Conditioner
 from chirptrack.search.plan import MassGroup, make_plan, noise_segment
 from chirptrack.search.request import Request
-from chirptrack.search.windows import Window, lay_windows, union
+from chirptrack.search.windows import Window, lay_windows
 
 _STEEPEST = 3e6  # the noise at the bottom of the band, over its lowest
 _FEWEST_FFTS = 8
@@ -110,7 +111,7 @@ class Stream:
         coverage, everywhere = {}, []
         for source, each in zip(self._sources, self._conditioners, strict=True):
             spans = np.clip(np.concatenate([np.empty((0, 2)), *each.live_spans.values()]), start, end)
-            live = union(spans[spans[:, 1] > spans[:, 0]])
+            live = merge_segments(spans[spans[:, 1] > spans[:, 0]])
             gates = sorted(
                 float(time) for times in each.gates.values() for time in times if start <= time < end
             )
@@ -122,7 +123,7 @@ class Stream:
             )
             coverage[source.detector] = Coverage(float(extent[1] - extent[0]), _length(live), gaps, gates)
             everywhere += live
-        return coverage, _length(union(everywhere))
+        return coverage, _length(merge_segments(everywhere))
 
     def warnings(self, coverage: dict[str, Coverage]) -> list[str]:
         """Name each detector that could not be used, or whose noise is too steep to whiten."""

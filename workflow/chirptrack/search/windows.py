@@ -4,16 +4,17 @@ Each window owns a range of merger times and holds all the data that their track
 depend on the sources' spans alone, so shards of a search agree on them.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
+from chirptrack.conditioning.baseband import Sampling
+from chirptrack.conditioning.blocks import Conditioned
+from chirptrack.io.segments import merge_segments
 from chirptrack.io.strain import StrainSource
-from chirptrack.search.baseband import Sampling
-from chirptrack.search.conditioning import Conditioned
-from chirptrack.search.limits import require_memory
+from chirptrack.limits import require_memory
 from chirptrack.search.request import Request
 
 _SHORTEST_CORE = 800_000  # samples
@@ -44,24 +45,13 @@ class Window:
         return max(self.duration * np.count_nonzero(live) / len(live), 1.0)
 
 
-def union(spans: Iterable[Sequence[float]], bridge: float = 0.0) -> list[tuple[float, float]]:
-    """Merge intervals that overlap or are at most `bridge` apart."""
-    merged: list[tuple[float, float]] = []
-    for start, end in sorted((float(span[0]), float(span[1])) for span in spans):
-        if merged and start <= merged[-1][1] + bridge:
-            merged[-1] = (merged[-1][0], max(end, merged[-1][1]))
-        else:
-            merged.append((start, end))
-    return merged
-
-
 def lay_windows(sources: Sequence[StrainSource], request: Request, sampling: Sampling) -> list[Window]:
     """The windows of a search, in time order. Refuses one that would not fit in memory."""
     track, rate = request.longest_track, sampling.rate
     slack = _SLACK * track
     core = max(min(3 * track, _LONGEST_CORE / rate), _SHORTEST_CORE / rate, track)
     windows = []
-    for start, end in union((span for source in sources for span in source.spans), bridge=track):
+    for start, end in merge_segments((span for source in sources for span in source.spans), bridge=track):
         count = max(int(np.ceil((end - start - track) / core)), 1)
         # The first window needs no earlier data, so it has room to own more.
         cuts = [start, *np.linspace(start + track, end, count + 1)[1:-1], end]

@@ -9,6 +9,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from chirptrack._released import present_name
 from chirptrack.physics.noise import BUNDLED_CURVES, CURVE_FOLDER
 
 _LIBRARY_PARENT = Path(__file__).resolve().parents[2]
@@ -30,7 +31,7 @@ def _digest(parts: Iterable[bytes]) -> str:
 @cache
 def source_file(module: str) -> Path | None:
     """The file of one of the library's modules, found without importing it."""
-    stem = _LIBRARY_PARENT.joinpath(*module.split("."))
+    stem = _LIBRARY_PARENT.joinpath(*present_name(module).split("."))
     return next((path for path in (stem / "__init__.py", stem.with_suffix(".py")) if path.is_file()), None)
 
 

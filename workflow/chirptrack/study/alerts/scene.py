@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from chirptrack.followup.sky_map import SkyMap
 from chirptrack.io.memory import ArraySource
 from chirptrack.io.noise_curves import load_curve
 from chirptrack.io.strain import Strain, StrainSource
 from chirptrack.simulate.injections import Injection, randomly_oriented
 from chirptrack.simulate.source import DEFAULT_START, SimulatedSource
+from chirptrack.sky.healpix import SkyMap
 from chirptrack.study.settings.alerts import AlertSource
 
 

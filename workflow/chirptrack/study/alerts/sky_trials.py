@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from chirptrack.followup.demodulation import Chirps
-from chirptrack.followup.sky import sky_map
-from chirptrack.followup.sky_map import SkyMap
-from chirptrack.followup.sky_track import trace
-from chirptrack.followup.watch_stream import Stream, data_since
+from chirptrack.coherent.demodulation import Chirps
+from chirptrack.conditioning.baseband import Sampling
+from chirptrack.conditioning.blocks import Conditioned
+from chirptrack.conditioning.causal import Stream, data_since
 from chirptrack.io.noise_curves import load_curve
 from chirptrack.physics import inspiral, post_newtonian
-from chirptrack.search.baseband import Sampling
-from chirptrack.search.conditioning import Conditioned
 from chirptrack.simulate.injections import Injection, optimal_snr
+from chirptrack.sky.healpix import SkyMap
+from chirptrack.sky.posterior import sky_map
+from chirptrack.sky.track import trace
 from chirptrack.study.alerts.fisher import fisher_area
 from chirptrack.study.alerts.scene import Scene, draw_source, outcome
 from chirptrack.study.settings.alerts import AlertSource, AreaTrials, CalibrationTrials

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import brentq
 
-from chirptrack.followup.watch import MONTH, Notice, Watcher
 from chirptrack.io.noise_curves import load_curve
 from chirptrack.search.request import Request
 from chirptrack.simulate.injections import Injection, optimal_snr
 from chirptrack.study.alerts.scene import Scene, draw_source, outcome
 from chirptrack.study.settings.alerts import AlertSource, WarningTrials
+from chirptrack.watch.watcher import MONTH, Notice, Watcher
 
 _UNDETECTABLE_SNR = 8.0
 _SAME_MASS, _SAME_TIME = 0.01, 0.05  # as shares of the chirp mass and of the time left

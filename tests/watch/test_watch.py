@@ -1,0 +1,141 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from chirptrack.coherent.demodulation import Chirps, demodulate
+from chirptrack.conditioning.baseband import Sampling
+from chirptrack.conditioning.causal import Stream, narrow_sampling
+from chirptrack.io.sources import open_strain
+from chirptrack.physics import inspiral
+from chirptrack.search.request import Request
+from chirptrack.simulate.faults import Faults, Glitch, Line
+from chirptrack.watch.rehearsal import rehearse
+from chirptrack.watch.watcher import MONTH, Progress, Watcher
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+
+def notices(short, *sources):
+    watcher = Watcher(Request(short.masses, short.band, max_far=1 / MONTH), cadence=1024)
+    watcher.offer(sources)
+    found = []
+    while (now := watcher.next_look()) is not None:
+        found += watcher.look(now)
+    return found
+
+
+def assert_follows(found, source):
+    """The notices are one source's, in order, and end on its parameters."""
+    assert [notice.sequence for notice in found] == list(range(1, len(found) + 1))
+    assert len({notice.name for notice in found}) == 1
+    sky = found[-1].sky
+    assert abs(sky.merger_time.mean - source.merger_time) < 4 * sky.merger_time.error < 2
+    assert sky.chirp_mass.mean == pytest.approx(source.chirp_mass, rel=1e-3)
+
+
+def test_a_source_is_updated_under_one_name_as_its_estimates_improve(short):
+    found = notices(short, short.strain())
+    assert_follows(found, short.source)
+    assert len(found) >= 3
+    assert found[0].far <= 1 / MONTH
+    assert short.source.merger_time - found[0].data_end > 3600
+    assert found[-1].sky.merger_time.error < found[0].sky.merger_time.error / 10
+    assert found[-1].sky.area() < found[0].sky.area()
+
+
+def test_a_loud_source_and_a_faint_one_that_it_crosses_are_both_followed(short):
+    faint = replace(short.source, distance=250)
+    loud = replace(
+        short.source, chirp_mass=1.55, merger_time=short.start + 7300, distance=25, declination=-0.2
+    )
+    lead = loud.time_at(np.array(short.band)) - faint.time_at(np.array(short.band))
+    assert lead[0] > 0 > lead[1]
+    found = notices(short, short.strain([loud, faint]))
+    names = list(dict.fromkeys(notice.name for notice in found))
+    assert len(names) == 2
+    for name, source in zip(names, (loud, faint), strict=True):
+        assert_follows([notice for notice in found if notice.name == name], source)
+
+
+def test_a_source_that_fades_is_retracted_once(short):
+    found = notices(short, short.strain([replace(short.source, distance=40, high=5.2)]))
+    assert [notice.sky is None for notice in found] == [False] * (len(found) - 1) + [True]
+    assert len(found) > 1
+    assert len({notice.name for notice in found}) == 1
+
+
+def test_faults_raise_no_alert_and_hide_no_source(short):
+    faults = Faults(
+        gaps=((short.start + 3000, short.start + 3700),),
+        glitches=tuple(Glitch(short.start + 900 * i, 3.0**i, 4.5 + 0.5 * i) for i in range(1, 9)),
+        lines=(Line(5.5, 3, wander=0.02),),
+        level_steps=((short.start + 3300, 2.0),),
+    )
+    assert notices(short, short.strain([], faults=faults)) == []
+    assert_follows(notices(short, short.strain(faults=faults)), short.source)
+
+
+def test_the_triangle_finds_a_source_that_one_of_its_sides_misses(short):
+    strain = [short.strain([replace(short.source, distance=880)], name) for name in ("E1", "E2", "E3")]
+    found = notices(short, *strain)
+    assert_follows(found, short.source)
+    assert found[0].sky.detectors == ("E1", "E2", "E3")
+    assert notices(short, strain[0]) == []
+
+
+def test_gw170817_is_announced_before_its_merger(shared_data):
+    watcher = Watcher(Request((0.8, 2), (25, 120), max_far=1 / MONTH))
+    watcher.offer(open_strain(sorted((shared_data / "gw170817").glob("*.hdf5"))))
+    merger = 1187008882.43
+    watcher.progress.looked = np.floor(merger) - 8
+    found = [notice for now in np.floor(merger) - np.array([4, 2, 0]) for notice in watcher.look(now)]
+    assert len({notice.name for notice in found}) == 1
+    assert found[-1].sky.merger_time.mean == pytest.approx(merger, abs=0.05)
+    assert found[-1].sky.chirp_mass.mean == pytest.approx(1.1976, abs=0.002)
+
+
+@settings(max_examples=5)
+@given(st.lists(st.integers(200, 7999), max_size=3))
+def test_a_stream_does_not_depend_on_earlier_looks(short, earlier):
+    results = []
+    for looks in ([], sorted(earlier)):
+        stream = Stream(short.strain([]), Sampling.for_band(2, 11), history=7000)
+        for offset in [*looks, 8000]:
+            stream.advance(short.start + offset)
+        results.append(stream.since(short.start).samples)
+    assert np.array_equal(*results)
+
+
+def test_a_narrower_band_holds_the_same_signal_and_noise(short):
+    sampling = Sampling.for_band(2, 11)
+    stream = Stream(short.strain([replace(short.source, distance=30)]), sampling, history=1e4)
+    stream.advance(short.start + short.duration)
+    narrow = stream.since(short.start, narrow_sampling(sampling, 4.7, 6.0))
+    assert narrow.sampling.rate == 2
+    wide = stream.since(short.start)
+    wide = replace(wide, sampling=replace(sampling, low=4.7, high=6.0))
+    chirp = Chirps.of(1.188, short.source.merger_time, inspiral.symmetric_mass_ratio(0.9))
+    ours, theirs = (demodulate([data], chirp, 16) for data in (narrow, wide))
+    assert np.abs(theirs.values).mean() > 5
+    assert ours.values == pytest.approx(theirs.values, abs=0.5)
+    assert ours.response == pytest.approx(theirs.response, rel=0.02)
+
+
+def test_only_the_history_is_kept(short):
+    stream = Stream(short.strain([], duration=60000), Sampling.for_band(2, 11), history=6000)
+    held = []
+    for offset in range(4000, 60000, 4000):
+        stream.advance(short.start + offset)
+        held.append(len(stream._blocks) + len(stream._reader.tiles))
+    assert max(held[7:]) <= max(held[:7]) + 1
+
+
+def test_names_count_in_letters_and_start_again_each_day():
+    progress = Progress()
+    names = [progress.next_name(1187008882) for _ in range(28)]
+    assert [names[0], *names[25:]] == ["S170817a", "S170817z", "S170817aa", "S170817ab"]
+    assert progress.next_name(1187008882 + 86400) == "S170818a"
+
+
+def test_the_rehearsal_reaches_an_alert():
+    assert rehearse() == 1

@@ -1,0 +1,68 @@
+"""Where each module and name of an earlier release is now. New code uses the names on the right."""
+
+MODULES = {
+    "figures.alerts": "figures.measured.alerts",
+    "figures.cost": "figures.paper.cost",
+    "figures.detection": "figures.measured.detection",
+    "figures.inspirals": "figures.paper.inspirals",
+    "figures.measured_reach": "figures.measured.reach",
+    "figures.overlaps": "figures.paper.overlaps",
+    "figures.populations": "figures.paper.populations",
+    "figures.rates": "figures.paper.rates",
+    "figures.robustness": "figures.measured.robustness",
+    "figures.sensitivity": "figures.paper.sensitivity",
+    "figures.warning": "figures.paper.warning",
+    "followup.alert": "watch.alert",
+    "followup.alert_log": "watch.log",
+    "followup.coherent": "coherent.estimate",
+    "followup.coherent_alarms": "coherent.false_alarms",
+    "followup.deep": "coherent.deep",
+    "followup.demodulation": "coherent.demodulation",
+    "followup.envelope": "coherent.envelope",
+    "followup.excision": "coherent.excision",
+    "followup.ladder": "coherent.ladder",
+    "followup.loud_sources": "coherent.loud_sources",
+    "followup.neighbourhood": "coherent.neighbourhood",
+    "followup.null_stream": "coherent.null_stream",
+    "followup.seeds": "coherent.seeds",
+    "followup.sky": "sky.posterior",
+    "followup.sky_fit": "sky.fit",
+    "followup.sky_kernels": "sky.kernels",
+    "followup.sky_map": "sky.healpix",
+    "followup.sky_track": "sky.track",
+    "followup.subband_filter": "coherent.subband_filter",
+    "followup.subbands": "coherent.subbands",
+    "followup.subtraction": "coherent.subtraction",
+    "followup.watch": "watch.watcher",
+    "followup.watch_folder": "watch.folder",
+    "followup.watch_lock": "watch.lock",
+    "followup.watch_loop": "watch.loop",
+    "followup.watch_rehearsal": "watch.rehearsal",
+    "followup.watch_scan": "watch.scan",
+    "followup.watch_stream": "conditioning.causal",
+    "io.frame_file": "io.formats.frame_file",
+    "io.frame_strain": "io.formats.frame_strain",
+    "io.hdf5_file": "io.formats.hdf5_file",
+    "io.hdf5_strain": "io.formats.hdf5_strain",
+    "io.text_strain": "io.formats.text_strain",
+    "search.baseband": "conditioning.baseband",
+    "search.conditioning": "conditioning.blocks",
+    "search.gating": "conditioning.gating",
+    "search.hough": "hough.transform",
+    "search.limits": "limits",
+    "search.lines": "conditioning.lines",
+    "search.running_sums": "hough.running_sums",
+    "search.shifted": "hough.shifted",
+    "search.tiles": "hough.tiles",
+    "search.tracks": "hough.tracks",
+    "search.whitening": "conditioning.whitening",
+}
+"""A released module's path, and the module that it is now."""
+
+PACKAGES = ("followup",)
+"""Released folders that are gone, and serve only as the start of a path in `MODULES`."""
+
+NAMES = {
+    "search.windows": {"union": "_released.wrappers"},
+}
+"""For each of today's modules, the names that have left it and the module that holds each now."""

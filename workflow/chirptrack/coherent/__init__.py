@@ -1,0 +1,1 @@
+"""Follow candidates in phase: the `deep` search, and the fit of each source."""

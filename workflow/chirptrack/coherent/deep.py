@@ -1,0 +1,127 @@
+"""The `deep` search of one window: remove the loud sources, then follow up thousands of faint seeds."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from chirptrack.coherent.demodulation import Chirps
+from chirptrack.coherent.estimate import Estimate, estimate, polish
+from chirptrack.coherent.false_alarms import CoherentAlarms, coherent_field
+from chirptrack.coherent.ladder import climb
+from chirptrack.coherent.loud_sources import remove_loud_sources, subtract
+from chirptrack.coherent.seeds import faint_seeds
+from chirptrack.coherent.subtraction import Residual, cycles_apart
+from chirptrack.conditioning.blocks import Conditioned
+from chirptrack.physics import inspiral
+from chirptrack.search.incoherent import BACKGROUND_LEVELS, Findings, share_columns
+from chirptrack.search.plan import MassGroup
+from chirptrack.search.request import Request
+from chirptrack.search.windows import Window
+
+_CERTAIN = 0.02  # false alarms in a window, under which a source is subtracted
+_POLISHED = 80
+_MASS_MARGIN = 0.02  # by which a faint peak may lie outside the searched range
+_SAME_PEAK = 16.0  # cycles between two tracks, under which they are one
+
+
+def search_deeply(
+    data: Sequence[Conditioned], plan: Sequence[MassGroup], request: Request, window: Window, background: bool
+) -> Findings:
+    """Search detectors that cover the window's samples."""
+    owned = (window.mergers[0] - window.slack, window.mergers[1] + window.slack)
+    field = coherent_field(data, request.chirp_mass, owned)
+    residual, certain = Residual(data), field.threshold(_CERTAIN)
+    short = remove_loud_sources(residual, plan, certain, request.threads)
+    faint, strengths, segments = _search_faint(residual, plan, request, owned, certain)
+    alarms = field.calibrated(strengths, segments)
+    # The model counts the window's slack too, and a rate is for the merger times that it owns.
+    seconds = window.live_time(data) * (1 + window.slack * np.isfinite(owned).sum() / window.duration)
+
+    listed = np.flatnonzero(alarms.count(strengths) <= request.max_far * seconds)
+    estimates = short + [estimate(residual.data, faint[index : index + 1]) for index in listed]
+    for _ in range(len(residual.sources)):
+        source = residual.restore()
+        chirp = polish(residual.data, source.chirp)[0]
+        estimates.append(estimate(residual.data, chirp))
+        residual.remove(chirp, source.supple)
+    names = [one.detector for one in data]
+    rows = [_row(each, float(alarms.count(each.strength)) / seconds, names) for each in estimates]
+    counts = _count_backwards(residual, plan, request, owned, alarms) if background else None
+    return Findings([row for row in rows if row["far"] <= request.max_far or row["flags"]], counts)
+
+
+def _search_faint(
+    residual: Residual,
+    plan: Sequence[MassGroup],
+    request: Request,
+    owned: tuple[float, float],
+    certain: float,
+) -> tuple[Chirps, np.ndarray, np.ndarray]:
+    """Subtract the certain sources. Returns the other peaks, their strengths, and every seed's segments."""
+    seeds, segments = faint_seeds(residual.data, plan, request, owned)
+    if not len(seeds):
+        return seeds, np.empty(0), segments
+    chirps, scores = climb(residual.data, seeds, segments, request.threads)
+    order = np.argsort(-scores, kind="stable")
+    columns = np.empty((4, 0))
+    # A source fills the top of the list with its side peaks, so we read on until enough others are in hand.
+    for start, stop in pairwise(range(0, len(order) + _POLISHED // 2, _POLISHED // 2)):
+        batch = order[start:stop]
+        peaks, strengths = polish(residual.data, chirps[batch])
+        while len(batch) and strengths.max() > certain:
+            best = np.arange(len(batch)) == np.argmax(strengths)
+            subtract(residual, peaks[best], certain)
+            batch, (peaks, strengths) = batch[~best], polish(residual.data, peaks[~best])
+        # What is left of a side peak is no longer one of the strongest.
+        beyond = np.abs(np.log(peaks.chirp_mass / np.clip(peaks.chirp_mass, *request.chirp_mass)))
+        kept = (strengths > scores[batch]) & (beyond < _MASS_MARGIN)
+        found = [peaks.chirp_mass, peaks.merger_time, peaks.eta, strengths]
+        columns = _distinct(np.concatenate([columns, np.array(found)[:, kept]], axis=1), residual.data[0])
+        if columns.shape[1] >= _POLISHED * 3 // 4:
+            break
+    return Chirps(*columns[:3]), columns[3], segments
+
+
+def _distinct(columns: np.ndarray, data: Conditioned) -> np.ndarray:
+    """Drop each peak whose track is all but that of a stronger one."""
+    columns = columns[:, np.argsort(-columns[3], kind="stable")]
+    chirps = Chirps(*columns[:3])
+    kept = np.ones(len(chirps), bool)
+    for index in range(len(chirps) - 1):
+        if kept[index]:
+            kept[index + 1 :] &= (
+                cycles_apart(chirps[index : index + 1], chirps[index + 1 :], data) > _SAME_PEAK
+            )
+    return columns[:, kept]
+
+
+def _count_backwards(
+    residual: Residual,
+    plan: Sequence[MassGroup],
+    request: Request,
+    owned: tuple[float, float],
+    alarms: CoherentAlarms,
+) -> np.ndarray:
+    """Search the residual with time running backwards, in which only noise makes peaks."""
+    backwards = Residual([one.reversed() for one in residual.data])
+    thresholds = [alarms.threshold(level) for level in BACKGROUND_LEVELS]
+    _, strengths, _ = _search_faint(backwards, plan, request, owned, np.inf)
+    return np.array([np.count_nonzero(strengths >= threshold) for threshold in thresholds])
+
+
+def _row(found: Estimate, far: float, detectors: Sequence[str]) -> dict:
+    return {
+        "merger_time": found.chirp.merger_time[0],
+        "chirp_mass": found.chirp.chirp_mass[0],
+        "critical_ratio": found.critical_ratio,
+        "far": far,
+        "frequency": found.frequency,
+        "flags": "short" if found.short else "",
+        "snr": found.snr,
+        "mass_ratio": inspiral.mass_ratio_of(found.chirp.eta[0]),
+        "merger_time_error": found.merger_time_error,
+        "chirp_mass_error": found.chirp_mass_error,
+        "mass_ratio_error": found.mass_ratio_error,
+        **share_columns(detectors, found.shares),
+    }

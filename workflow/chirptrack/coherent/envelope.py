@@ -1,0 +1,54 @@
+"""What the turning Earth may do to a signal whose place on the sky is unknown.
+
+The antenna pattern and the Doppler shift multiply it by a slow, complex envelope. We need only that
+envelope's covariance. Its few leading eigenvectors, the modes, then hold nearly all of any source's SNR.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from chirptrack.coherent.neighbourhood import Neighbourhood
+from chirptrack.physics.detectors import EARTH_ROTATION, TRIANGLE
+
+EARTH_RADIUS = 0.0213
+"""In light-seconds."""
+_ANTENNA_HARMONICS = 1.5  # the variance of the antenna pattern's harmonics of the sidereal day
+_DOPPLER_SHARE = 0.17  # the mean of cos^2(latitude) cos^2(declination) sin^2(hour angle) at middle latitudes
+_MOST_MODES = 48
+
+
+def _harmonics(near: Neighbourhood) -> np.ndarray:
+    """The variance of the envelope's frequency, in turns of the Earth."""
+    return _ANTENNA_HARMONICS + _DOPPLER_SHARE * (2 * np.pi * near.pivot * EARTH_RADIUS) ** 2
+
+
+def _delay_spread(detectors: Sequence[str]) -> float:
+    """The scatter in seconds of one site's arrival time about the network's."""
+    one_site = len(detectors) == 1 or set(detectors) <= set(TRIANGLE)
+    return 0.0 if one_site else EARTH_RADIUS / 4
+
+
+def envelope_wander(near: Neighbourhood, detectors: Sequence[str]) -> np.ndarray:
+    """How far the envelope strays over each track, in radians."""
+    turning = np.sqrt(_harmonics(near)) * EARTH_ROTATION * near.spread(near.cells.time)
+    return np.hypot(turning, 2 * np.pi * _delay_spread(detectors) * near.spread(near.cells.frequency))
+
+
+def envelope_modes(near: Neighbourhood, detectors: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+    """Each mode's share of the squared SNR, largest first, and the modes [chirp, mode, detector, cell]."""
+    cells = near.cells
+    turn = EARTH_ROTATION * (cells.time[:, :, None] - cells.time[:, None, :])
+    lag = 2 * np.pi * _delay_spread(detectors) * (cells.frequency[:, :, None] - cells.frequency[:, None, :])
+    alike = np.exp(_harmonics(near)[:, None, None] * (np.cos(turn) - 1) - lag**2 / 2)
+    # The triangle's three responses add up to nothing. Other detectors are taken to be unrelated.
+    in_triangle = np.isin(detectors, TRIANGLE)
+    related = np.where(np.eye(len(detectors)), 1.0, -0.5 * np.outer(in_triangle, in_triangle))
+    response = cells.response / np.maximum(cells.response.max(axis=(1, 2), keepdims=True), 1e-300)
+    count, size = len(response), response[0].size
+    covariance = np.einsum("ndc,de,ncf,nef->ndcef", response, related, alike, response)
+    power, modes = np.linalg.eigh(covariance.reshape(count, size, size))
+    shares = np.maximum(power[:, ::-1], 0) / np.maximum(power.sum(axis=1, keepdims=True), 1e-300)
+    kept = int(np.clip(np.count_nonzero(shares.max(axis=0) > 1e-8), 1, _MOST_MODES))
+    leading = modes[:, :, ::-1][:, :, :kept].transpose(0, 2, 1)
+    return shares[:, :kept], leading.reshape(count, kept, *response.shape[1:])

@@ -1,0 +1,80 @@
+"""The false-alarm rate of `deep`.
+
+A fully coherent search would have a known number of noise peaks above each strength: the expected Euler
+characteristic of its field. Ours keeps only those that pass the first stage. How that share grows with
+the strength follows from the first stage's noise. Its level is measured on the window's own faint peaks.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import log_ndtr, ndtri
+
+from chirptrack.coherent.demodulation import Chirps
+from chirptrack.coherent.neighbourhood import Neighbourhood
+from chirptrack.conditioning.blocks import Conditioned
+from chirptrack.physics import post_newtonian
+
+_SAMPLES, _LATTICE_STEP = 55, 34  # successive Fibonacci numbers
+_RANK = 24  # of the peak that sets the level: low enough that a few faint signals hardly move it
+_LEAST_RANK = 4
+_KEPT_POWER = 0.8  # of a peak's, in the first stage
+_EFFECTIVE = 0.7  # of the segments, as their weights differ; checked on simulated noise
+
+
+@dataclass(frozen=True)
+class CoherentAlarms:
+    """Noise peaks in a field of some `area`, of which half pass the first stage at the strength `halfway`."""
+
+    area: float
+    halfway: float = -np.inf
+    width: float = 1.0
+
+    def count(self, strength: float | np.ndarray) -> np.ndarray:
+        """The expected number of noise peaks that are at least this strong."""
+        strength = np.maximum(strength, 4.0)
+        # The peaks above a strength exceed it by 2 on average.
+        passed = log_ndtr((strength + 2 - self.halfway) / self.width)
+        return self.area / (2 * np.pi) * (strength - 1) * np.exp(passed - strength / 2)
+
+    def threshold(self, count: float) -> float:
+        """The strength above which this many noise peaks are expected."""
+        strengths = np.arange(400.0, 4.0, -0.1)
+        return float(
+            np.interp(np.log(count), np.maximum.accumulate(np.log(self.count(strengths) + 1e-300)), strengths)
+        )
+
+    def calibrated(self, strengths: np.ndarray, segments: np.ndarray) -> "CoherentAlarms":
+        """The model that also fits the distinct noise peaks that came of seeds with these `segments`."""
+        # Each seed gives one peak, so only the strongest tenth or so are a fair count of the field's.
+        rank = min(_RANK, len(segments) // 10, len(strengths))
+        if rank < _LEAST_RANK:
+            return self
+        anchor = float(np.sort(strengths)[-rank])
+        passed = rank / float(self.count(anchor))
+        # The first stage sees a peak's power among chi-squared noise, and a random part of it is mismatched.
+        width = (
+            np.sqrt(4 * _EFFECTIVE * np.median(segments) + 4 * _KEPT_POWER * (1 - _KEPT_POWER) * anchor)
+            / _KEPT_POWER
+        )
+        return CoherentAlarms(
+            self.area * max(passed / 0.9, 1), anchor + 2 - width * ndtri(min(passed, 0.9)), width
+        )
+
+
+def coherent_field(
+    data: Sequence[Conditioned], masses: tuple[float, float], mergers: tuple[float, float]
+) -> CoherentAlarms:
+    """The false alarms of a fully coherent search of some masses and GPS merger times."""
+    sample, sampling = np.arange(_SAMPLES), data[0].sampling
+    width = np.log(masses[1] / masses[0])
+    chirp_mass = masses[0] * np.exp(width * (sample + 0.5) / _SAMPLES)
+    first = np.maximum(mergers[0], data[0].start + post_newtonian.seconds_left(sampling.high, chirp_mass))
+    last = np.minimum(mergers[1], data[0].end + post_newtonian.seconds_left(sampling.low, chirp_mass))
+    merger = first + (last - first) * (sample * _LATTICE_STEP % _SAMPLES + 0.5) / _SAMPLES
+    near = Neighbourhood.of(data, Chirps.of(chirp_mass, merger, post_newtonian.EQUAL_MASSES), 32)
+    metric, seen = near.metric(), near.cells.response.any(axis=(1, 2))
+    # The second term is the field's edge, which is all that a single mass has.
+    across = np.sqrt(np.linalg.det(metric)) * 5 / 3 * width + 0.4 * np.sqrt(metric[:, 0, 0])
+    return CoherentAlarms(max(float(np.mean(across * seen * np.maximum(last - first, 0))), 1.0))

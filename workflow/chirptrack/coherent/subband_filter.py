@@ -1,0 +1,169 @@
+"""Cut conditioned data into narrow sub-bands, and match each against the chirps that cross it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
+
+from chirptrack.coherent.demodulation import Chirps
+from chirptrack.coherent.ladder import THRESHOLD_POWER
+from chirptrack.coherent.neighbourhood import bent_phase
+from chirptrack.compiled import kernel
+from chirptrack.conditioning.blocks import Conditioned
+from chirptrack.physics import inspiral, post_newtonian
+from chirptrack.search.plan import signal_power
+
+OVERSAMPLING = 2.5
+CLIP = 16.0
+"""The most power that one sub-band may add, so that none makes a seed alone."""
+_KEPT_POWER = 0.8  # of a signal's, after the mismatch of the grids
+_LEVEL_STEPS = 256
+_RUN = 32  # outputs that share one value of the noise variance
+
+
+@dataclass(frozen=True, eq=False)
+class SubBand:
+    """One sub-band of each detector, `width` Hz about `centre`, sampled at `rate` from GPS `start`."""
+
+    centre: float
+    width: float
+    rate: float
+    start: float
+    steps: int
+    margin: int
+    spectra: np.ndarray
+    """[detector, block, bin]: FFTs of blocks that overlap by `margin` steps at each end."""
+    variance: np.ndarray
+    """[detector, steps + 1]: running sums of the noise variance, which is about 1 where data is live."""
+    expected: np.ndarray
+    """The power that a signal at threshold has in each detector."""
+
+    def add_likelihoods(self, chirp_masses: np.ndarray, scale: float, out: np.ndarray) -> None:
+        """Add, to a row for each mass, the log likelihood ratio of a chirp that passes the centre then."""
+        size = self.spectra.shape[2]
+        offsets = scipy.fft.fftfreq(size, 1 / self.rate)
+        inside = np.flatnonzero(np.abs(offsets) <= 0.51 * self.width)
+        chirps = Chirps.of(chirp_masses, 0.0, post_newtonian.EQUAL_MASSES)
+        # The phase is smooth enough for a polynomial through a few exact values.
+        nodes = np.cos(np.linspace(0, np.pi, 7))
+        exact = bent_phase(chirps, self.centre + nodes[None] * self.width / 2, np.full(1, self.centre))
+        spread = np.vander(2 * offsets[inside] / self.width, 7) @ np.linalg.inv(np.vander(nodes))
+        dwells = self.width / inspiral.spin_up(self.centre, chirp_masses) * self.rate
+        template, work = np.zeros(size, np.complex64), np.empty_like(self.spectra[0])
+        for row, dwell in enumerate(dwells):
+            phase = (spread @ exact[row]).astype(np.float32)
+            template.real[inside], template.imag[inside] = np.cos(phase), np.sin(phase)
+            for spectra, variance, expected in zip(self.spectra, self.variance, self.expected, strict=True):
+                matched = scipy.fft.ifft(np.multiply(spectra, template, out=work), overwrite_x=True)
+                reach = max(int(dwell / 2), _RUN // 2)
+                _add_likelihood(
+                    matched.view(np.float32), self.margin, variance, reach, expected, scale, out[row]
+                )
+
+
+def split_band(data: Sequence[Conditioned], ends: np.ndarray, lightest: float) -> list[SubBand]:
+    """Sub-bands of equal width from the first of `ends` to the last, weighted as a matched filter would."""
+    sampling, count = data[0].sampling, len(ends) - 1
+    dwells = -np.diff(inspiral.time_to_merger(ends, lightest))
+    lead = int(0.6 * dwells[0] * sampling.rate) + 1
+    size = scipy.fft.next_fast_len(len(data[0].samples) + 2 * lead)
+    resolution = sampling.rate / size
+    lowest, bins = (
+        round((ends[0] - sampling.origin) / resolution),
+        max(int((ends[1] - ends[0]) / resolution), 2),
+    )
+    steps = scipy.fft.next_fast_len(int(OVERSAMPLING * bins))
+    ends = sampling.origin + (lowest + bins * np.arange(count + 1)) * resolution
+    sample = np.round(np.arange(steps + 1) * (size / steps)).astype(int) - lead
+    powers = np.array([signal_power(one, ends).mean(axis=0) for one in data])
+    shares = powers * dwells / (powers * dwells).sum()
+
+    series = np.empty((count, len(data), steps), np.complex64)
+    variance = np.empty((count, len(data), steps), np.float32)
+    for index, one in enumerate(data):
+        padded = np.zeros(size, np.complex64)
+        padded[lead:][: len(one.samples)] = one.samples * one.gain
+        spectrum = scipy.fft.fft(padded, overwrite_x=True)[lowest : lowest + count * bins].reshape(
+            count, bins
+        )
+        fine = np.linspace(ends[0], ends[-1], 16 * count + 1)
+        shape = np.sqrt(signal_power(one, fine).mean(axis=0) * fine[1:] ** (-11 / 3)).reshape(count, 16)
+        totals = np.cumsum(np.append(0, (one.live * one.gain) ** 2), dtype=float)
+        live = np.diff(totals[np.clip(sample, 0, len(one.samples))]) / np.diff(sample)
+        by_block, block = signal_power(one, ends) / (powers[index] + 1e-300), one.block_of(sample[:-1])
+        for band in range(count):
+            weight = shape[band, np.arange(bins) * 16 // bins] + 1e-9 * shape.max()
+            centred = np.zeros(steps, np.complex64)
+            centred[np.arange(bins) - bins // 2] = spectrum[band] * (
+                weight * steps / np.linalg.norm(weight) / size**0.5
+            )
+            relative = by_block[block, band]
+            series[band, index] = scipy.fft.ifft(centred, overwrite_x=True) * np.sqrt(relative)
+            variance[band, index] = live * relative
+    _weight_down_loud_stretches(series, variance)
+
+    rate, start = steps * resolution, data[0].start - lead / sampling.rate
+    bands = []
+    for band in range(count):
+        margin = int(0.55 * dwells[band] * rate) + 16
+        length = 2 ** int(np.ceil(np.log2(max(8 * margin, 512))))
+        hop = length - 2 * margin
+        overlapped = np.pad(series[band], ((0, 0), (margin, -steps % hop + margin)))
+        spectra = scipy.fft.fft(sliding_window_view(overlapped, length, axis=1)[:, ::hop])
+        running = np.cumsum(np.pad(variance[band], ((0, 0), (1, 0))), axis=1, dtype=float)
+        centre, expected = (
+            ends[band] + bins // 2 * resolution,
+            _KEPT_POWER * THRESHOLD_POWER * shares[:, band],
+        )
+        bands.append(
+            SubBand(centre, bins * resolution, rate, start, steps, margin, spectra, running, expected)
+        )
+    return bands
+
+
+def _weight_down_loud_stretches(series: np.ndarray, variance: np.ndarray) -> None:
+    """Treat a stretch that is clearly too loud, as when a line wanders in, as one of higher noise."""
+    whole = series.shape[2] // _LEVEL_STEPS * _LEVEL_STEPS
+    stretches, expected = (
+        each[..., :whole].reshape(*each.shape[:2], -1, _LEVEL_STEPS) for each in (series, variance)
+    )
+    level = (stretches.real**2 + stretches.imag**2).sum(axis=3) / (expected.sum(axis=3) + 1)
+    loud = level > 1 + 6 * np.sqrt(OVERSAMPLING / _LEVEL_STEPS)
+    stretches[loud] /= level[loud][:, None]
+    expected[loud] /= level[loud][:, None]
+
+
+@kernel
+def _add_likelihood(
+    matched: np.ndarray,
+    margin: int,
+    variance: np.ndarray,
+    reach: int,
+    expected: float,
+    scale: float,
+    out: np.ndarray,
+) -> None:
+    """`matched` is [block, 2 * length], real and imaginary parts in turn."""
+    hop, steps = matched.shape[1] // 2 - 2 * margin, len(out)
+    known, slope, offset, most = -1.0, np.float32(0), np.float32(0), np.float32(0)
+    for block in range(len(matched)):
+        for start in range(0, min(hop, steps - block * hop), _RUN):
+            at = block * hop + start
+            middle = at + _RUN // 2
+            live = (variance[min(middle + reach, steps)] - variance[min(max(middle - reach, 0), steps)]) / (
+                2 * reach
+            )
+            if abs(live - known) > 0.002:
+                known, power = live, expected * live
+                slope, most = (
+                    np.float32(scale * expected / (1 + power)),
+                    np.float32(scale * CLIP * power / (1 + power)),
+                )
+                offset = np.float32(0.5 - scale * np.log1p(power))
+            target = out[at : min(at + min(_RUN, hop - start), steps)]
+            pairs = matched[block, 2 * (margin + start) :]
+            for step in range(len(target)):
+                value = slope * (pairs[2 * step] ** 2 + pairs[2 * step + 1] ** 2)
+                target[step] += np.int16(np.floor(min(value, most) + offset))

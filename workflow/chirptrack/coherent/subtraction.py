@@ -1,0 +1,186 @@
+"""Take sources out of the data, so that they neither hide others nor bias the noise estimate."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.fft
+
+from chirptrack.coherent.demodulation import Chirps, carrier_nodes, demodulate_at, frequency_nodes
+from chirptrack.coherent.envelope import EARTH_RADIUS
+from chirptrack.conditioning.blocks import Conditioned, condition_block, join, lay_blocks
+from chirptrack.conditioning.gating import runs_of
+from chirptrack.conditioning.lines import notch
+from chirptrack.physics.carrier import add_wave
+from chirptrack.physics.detectors import EARTH_ROTATION
+
+_CELLS = 256
+_NODES = 1024
+_MUCH_LOUDER = 8.0  # in squared SNR
+_KNOT_COST = 3.0  # the power that one more knot must explain; noise gives it 1
+_SKIRT = 6  # widths of the band-pass filter's edge, beyond which it lets nothing through
+_FITTED_SKIRT = 3  # the same, as far as whitening lifts the signal back up
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A chirp, and its complex amplitude [detector, knot] at some frequencies, in the units of `Cells`."""
+
+    chirp: Chirps
+    frequencies: np.ndarray
+    amplitudes: np.ndarray
+    strength: float
+    """The squared SNR of the fit."""
+    supple: bool
+
+
+def fit_source(data: Sequence[Conditioned], chirp: Chirps, supple: bool = False) -> Source:
+    """Fit the amplitude with no more freedom than the Earth's rotation calls for.
+
+    A `supple` fit may also follow what the model lacks, such as spin. It would swallow a close neighbour.
+    """
+    cells = demodulate_at(data, chirp, _nodes(data[0], chirp, _CELLS, _FITTED_SKIRT))
+    turning = 4 * EARTH_ROTATION * np.ptp(cells.node_time) * (1 + cells.nodes[0, -1] * np.pi * EARTH_RADIUS)
+    snr = np.sqrt(2 * max((np.abs(cells.values) ** 2 - (cells.response > 0)).sum(), 0))
+    # Straight pieces miss a sine by about (radians in a piece)^2 / 11, and an SNR of 2 may be left.
+    pieces = _CELLS / 2 if supple else min(4 + turning * np.sqrt(snr / 22), _CELLS / 2)
+    amplitudes = np.array(
+        [_smooth_fit(*pair, pieces) for pair in zip(cells.values[0], cells.response[0], strict=True)]
+    )
+    strength = 2 * (np.abs(amplitudes[:, 1:] * cells.response[0]) ** 2).sum()
+    return Source(chirp, cells.nodes[0], amplitudes, float(strength), supple)
+
+
+def cycles_apart(chirp: Chirps, others: Chirps, data: Conditioned) -> np.ndarray:
+    """Roughly how many cycles other chirps gain or lose on one, over the part of its track in the data."""
+    nodes = frequency_nodes(data, chirp, 16)
+    own, theirs = (each.merger_time[:, None] - each.phase_and_time(nodes)[1] for each in (chirp, others))
+    return np.median(np.abs(theirs - own), axis=1) * np.ptp(nodes)
+
+
+def _smooth_fit(values: np.ndarray, response: np.ndarray, most_pieces: float) -> np.ndarray:
+    """A piecewise-linear amplitude at the cells' ends."""
+    scale = np.linalg.norm(response)
+    ends = np.linspace(0, 1, len(values) + 1)
+    best, best_score, misses = np.zeros(len(ends), complex), 0.0, 0
+    if scale == 0:
+        return best
+    # Where there is no data to say otherwise, knots differ by no more than the amplitude itself.
+    stiffness = 1 / max((np.abs(values) ** 2 - (response > 0)).sum(), 30.0)
+    for knots in 2 ** np.arange(int(np.log2(most_pieces)) + 1) + 1:
+        tents = np.maximum(
+            1 - np.abs((ends[1:] + ends[:-1])[:, None] / 2 * (knots - 1) - np.arange(knots)), 0
+        )
+        design, steps = tents * (response / scale)[:, None], np.diff(np.eye(knots), axis=0)
+        heights = np.linalg.solve(design.T @ design + stiffness * steps.T @ steps, design.T @ values)
+        score = (np.abs(values) ** 2 - np.abs(values - design @ heights) ** 2).sum() - _KNOT_COST * (
+            knots - 2
+        )
+        if score > best_score:
+            best, best_score, misses = np.interp(ends, np.linspace(0, 1, knots), heights / scale), score, 0
+        elif (misses := misses + 1) == 3:
+            break
+    return best
+
+
+class _Memory:
+    """Serves baseband strain from an array in which a gap is 0."""
+
+    def __init__(self, first: int, raw: np.ndarray) -> None:
+        self._first, self._raw = first, raw
+
+    def read(self, first: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
+        out = np.zeros(stop - first, complex)
+        held = self._raw[max(first - self._first, 0) : max(stop - self._first, 0)]
+        out[max(self._first - first, 0) :][: len(held)] = held
+        return out, out != 0
+
+
+class Residual:
+    """A window's `data`, less its `sources`."""
+
+    def __init__(self, data: Sequence[Conditioned]) -> None:
+        self._original = data
+        self.data = [replace(one, samples=one.samples.copy()) for one in data]
+        self.sources: list[Source] = []
+        self._lines = [np.empty((0, 2)) for _ in data]
+
+    def cut_lines(self, bands: Sequence[np.ndarray]) -> None:
+        """Notch out rows of (low, high) Hz in each detector, now and after each whitening."""
+        self._lines = list(bands)
+        self.data = [notch(*pair) for pair in zip(self.data, bands, strict=True)]
+
+    def remove(self, chirp: Chirps, supple: bool = False) -> None:
+        """Fit a source and subtract it."""
+        self.sources.append(fit_source(self.data, chirp, supple))
+        self._add_whitened(self.sources[-1], -1)
+
+    def restore(self, index: int = 0) -> Source:
+        """Put one of the sources back, so that it can be measured again with the others gone."""
+        source = self.sources.pop(index)
+        self._add_whitened(source, 1)
+        return source
+
+    def absorb(self, chirp: Chirps, strength: float) -> bool:
+        """If a chirp hugs a much louder source, it may be what that one's fit missed: fit it more freely."""
+        for index, source in enumerate(self.sources):
+            if source.supple or source.strength < _MUCH_LOUDER * strength:
+                continue
+            if cycles_apart(source.chirp, chirp, self.data[0])[0] < _CELLS / 4:
+                self.remove(self.restore(index).chirp, supple=True)
+                return True
+        return False
+
+    def _add_whitened(self, source: Source, sign: int) -> None:
+        for index, one in enumerate(self.data):
+            nodes, (position, cycles, slope), amplitude = _wave(one, source, index)
+            first, stop = np.clip([int(position[0]), int(position[-1]) + 1], 0, len(one.samples))
+            amplitude *= (
+                one.sensitivity(one.block_of(position), nodes) * sign / np.sqrt(2 * one.sampling.rate)
+            )
+            wave = np.zeros(stop - first, np.complex64)
+            add_wave(wave, position - first, cycles, slope, amplitude)
+            one.samples[first:stop] += wave * one.gain[first:stop]
+
+    def whiten_again(self) -> None:
+        """Subtract the sources from the strain itself, and estimate the noise without them."""
+        for index, one in enumerate(self._original):
+            if one.raw is None:
+                continue
+            sampling, segment = one.sampling, one.inverse_asd.shape[1]
+            waves = np.zeros(
+                scipy.fft.next_fast_len(len(one.raw) + int(sampling.guard * sampling.rate)), np.complex64
+            )
+            for source in self.sources:
+                _, path, amplitude = _wave(one, source, index)
+                add_wave(waves, *path, amplitude / 2)
+            passband = sampling.passband(sampling.frequencies(len(waves))).astype(np.float32)
+            waves = scipy.fft.ifft(scipy.fft.fft(waves) * passband)[: len(one.raw)]
+            reader = _Memory(one.first, np.where(one.raw != 0, one.raw - waves, 0))
+            spans = (one.first + runs_of(one.raw != 0)) / sampling.rate
+            extents = lay_blocks(spans.tolist(), sampling.rate, segment)
+            made = [condition_block(reader, one.detector, sampling, *each, segment)[0] for each in extents]
+            blocks = [block for block in made if block is not None]
+            if blocks:
+                whole = join(blocks, one.first, one.first + len(one.samples))
+                self.data[index] = notch(whole, self._lines[index])
+
+
+def _wave(
+    one: Conditioned, source: Source, index: int
+) -> tuple[np.ndarray, tuple[np.ndarray, ...], np.ndarray]:
+    """A source's frequencies, path and strain amplitude in one detector, out to the band's skirts."""
+    nodes = _nodes(one, source.chirp, _NODES, _SKIRT)
+    path = tuple(each[0] for each in carrier_nodes(one, source.chirp, nodes))
+    return (
+        nodes[0],
+        path,
+        np.interp(nodes[0], source.frequencies, source.amplitudes[index]) * nodes[0] ** (2 / 3),
+    )
+
+
+def _nodes(one: Conditioned, chirp: Chirps, count: int, edges: float) -> np.ndarray:
+    """`frequency_nodes` for a band that is wider by some widths of its filter's edge."""
+    sampling, skirt = one.sampling, edges * one.sampling.edge
+    wider = replace(sampling, low=sampling.low - skirt, high=sampling.high + skirt)
+    return frequency_nodes(replace(one, sampling=wider), chirp, count)

@@ -1,0 +1,233 @@
+"""Turn strain into whitened, gated baseband data, one block at a time.
+
+Blocks are fixed by the source's spans alone, so the result does not depend on how it is read.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Protocol
+
+import numpy as np
+
+from chirptrack.conditioning.baseband import BasebandReader, Sampling
+from chirptrack.conditioning.gating import FADE, fade_in, find_glitches, loud_stretches, runs_of
+from chirptrack.conditioning.whitening import estimate_noise, squared_magnitude, whiten
+from chirptrack.io.strain import StrainSource
+
+DEFAULT_SEGMENT = 256
+"""Baseband samples in one segment of the noise estimate."""
+_SEGMENTS_PER_BLOCK = 256
+_MARGIN_SEGMENTS = 5
+_GATING_PASSES = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Conditioned:
+    """One detector's whitened baseband data, from sample index `first` (GPS `first / rate`).
+
+    In the band the noise is white, with the spectral density of a series of variance `live`^2;
+    `live` is 0 in gaps and gates. Strain Re(A exp(i phase)) at frequency f appears as
+    A exp(i phase - 2 pi i origin t) * gain * inverse_asd(f) / sqrt(2 rate).
+    `inverse_asd`, in Hz^1/2, has a row for each block, which begins at its offset in `block_starts`.
+    """
+
+    detector: str
+    sampling: Sampling
+    first: int
+    samples: np.ndarray
+    live: np.ndarray
+    gain: np.ndarray
+    block_starts: np.ndarray
+    inverse_asd: np.ndarray
+    raw: np.ndarray | None = None
+    """The baseband strain before whitening, 0 in gaps and gates, if it was kept for subtraction."""
+
+    @property
+    def start(self) -> float:
+        """The GPS time of the first sample."""
+        return self.first / self.sampling.rate
+
+    @property
+    def end(self) -> float:
+        """The GPS time one sample after the last."""
+        return (self.first + len(self.samples)) / self.sampling.rate
+
+    @cached_property
+    def running_totals(self) -> tuple[np.ndarray, np.ndarray]:
+        """The sums of `gain` and of `live`^2 over the samples before each offset."""
+        totals = np.zeros((2, len(self.samples) + 1))
+        np.cumsum(self.gain, dtype=float, out=totals[0, 1:])
+        np.cumsum(self.live**2, dtype=float, out=totals[1, 1:])
+        return totals[0], totals[1]
+
+    def block_of(self, offset: np.ndarray) -> np.ndarray:
+        """The row of `inverse_asd` that holds at each sample offset."""
+        return np.maximum(np.searchsorted(self.block_starts, offset, side="right") - 1, 0)
+
+    def sensitivity(self, block: np.ndarray, frequency: np.ndarray) -> np.ndarray:
+        """`inverse_asd` interpolated to any frequency in the band."""
+        size = self.inverse_asd.shape[1]
+        place = np.clip((frequency - self.sampling.origin) * (size / self.sampling.rate), 0, size - 1.001)
+        below = place.astype(np.intp)
+        lower, upper = self.inverse_asd[block, below], self.inverse_asd[block, below + 1]
+        return lower + (place - below) * (upper - lower)
+
+    def reversed(self) -> "Conditioned":
+        """The same data played backwards, in which no inspiral is left."""
+        stops = np.append(self.block_starts[1:], len(self.samples))
+        return replace(
+            self,
+            samples=self.samples[::-1].conj(),
+            live=self.live[::-1],
+            gain=self.gain[::-1],
+            block_starts=(len(self.samples) - stops)[::-1],
+            inverse_asd=self.inverse_asd[::-1],
+            raw=None,
+        )
+
+
+def join(blocks: Sequence[Conditioned], first: int, stop: int) -> Conditioned:
+    """The samples from `first` up to `stop` of one or more blocks in time order. The rest is a gap."""
+    names = [name for name in ("samples", "live", "gain", "raw") if getattr(blocks[0], name) is not None]
+    arrays = {name: np.zeros(stop - first, getattr(blocks[0], name).dtype) for name in names}
+    for block in blocks:
+        low, high = max(block.first, first), min(block.first + len(block.samples), stop)
+        for name, array in arrays.items():
+            if low < high:
+                array[low - first : high - first] = getattr(block, name)[
+                    low - block.first : high - block.first
+                ]
+    starts = np.concatenate([block.block_starts + block.first - first for block in blocks])
+    return Conditioned(
+        blocks[0].detector,
+        blocks[0].sampling,
+        first,
+        block_starts=np.clip(starts, 0, stop - first),
+        inverse_asd=np.concatenate([block.inverse_asd for block in blocks]),
+        **arrays,
+    )
+
+
+class Reader(Protocol):
+    """Baseband strain on demand."""
+
+    def read(self, first: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
+        """The samples from index `first` up to `stop`, and which of them are good."""
+
+
+def condition_block(
+    reader: Reader,
+    detector: str,
+    sampling: Sampling,
+    first: int,
+    stop: int,
+    segment: int,
+    keep_raw: bool = False,
+) -> tuple[Conditioned | None, list[float]]:
+    """Whiten and gate the samples from `first` up to `stop`. Also returns the GPS times of the gates.
+
+    Gives None where there is too little data to estimate the noise.
+    """
+    margin = _MARGIN_SEGMENTS * segment
+    raw, present = reader.read(first - margin, stop + margin)
+    typical = (raw if present.all() else raw[present])[::16]
+    scale = float(np.abs(typical).mean(dtype=float)) if len(typical) else 0.0
+    if scale == 0:
+        return None, []
+    raw = (raw * (1 / scale)).astype(np.complex64, copy=False)  # squared strain underflows in float32
+    good = present.copy()
+    noise = None
+    for _ in range(_GATING_PASSES):
+        noise = estimate_noise(raw, good, sampling, segment) or noise
+        if noise is None:
+            return None, []
+        samples, response = whiten(raw if good.all() else raw * fade_in(good), noise.spectrum, sampling)
+        live, power = fade_in(good, FADE // 2), squared_magnitude(samples)
+        power *= live
+        power[:segment] = power[-segment:] = 0  # the filter rings where the margins are cut off
+        if not len(loud_stretches(power, float(noise.level.min()))):
+            break
+        glitches = find_glitches(power / noise.between_centres(noise.level, len(raw)), len(response) // 2)
+        if not glitches.any():
+            break
+        good &= ~glitches
+        live = fade_in(good, FADE // 2)
+    assert noise is not None
+    core = slice(margin, -margin)
+    gain = live[core] / np.sqrt(noise.between_centres(noise.peak_level, len(raw))[core])
+    frequency = sampling.frequencies(len(response))
+    inverse_asd = np.abs(response) * sampling.passband(frequency) * np.sqrt(sampling.rate / 2) / scale
+    inverse_asd = np.interp(sampling.frequencies(segment), frequency, inverse_asd)
+    block = Conditioned(
+        detector, sampling, first, samples[core] * gain, live[core], gain, np.zeros(1, int), inverse_asd[None]
+    )
+    if keep_raw:
+        block = replace(block, raw=raw[core] * (good[core] * np.float32(scale)))
+    gates = runs_of(present & ~good)
+    distinct = gates[gates[:, 0] - np.append(-np.inf, gates[:-1, 1]) > 4 * FADE].mean(axis=1) + first - margin
+    return block, [centre / sampling.rate for centre in distinct if first <= centre < stop]
+
+
+def lay_blocks(spans: Sequence[tuple[float, float]], rate: int, segment: int) -> list[tuple[int, int]]:
+    """Cut each stretch of data into equal blocks, each enough for a noise estimate, bridging short gaps."""
+    size = _SEGMENTS_PER_BLOCK * segment
+    stretches: list[list[int]] = []
+    for start, end in spans:
+        first, stop = int(np.floor(start * rate)), int(np.ceil(end * rate))
+        if stretches and first - stretches[-1][1] < size // 4:
+            stretches[-1][1] = stop
+        else:
+            stretches.append([first, stop])
+    return [
+        block
+        for first, stop in stretches
+        for block in pairwise(
+            np.linspace(first, stop, max(round((stop - first) / size), 1) + 1).astype(int).tolist()
+        )
+    ]
+
+
+class Conditioner:
+    """Serves one detector's conditioned data. Windows should move forward in time."""
+
+    def __init__(
+        self, source: StrainSource, sampling: Sampling, segment: int = DEFAULT_SEGMENT, keep_raw: bool = False
+    ) -> None:
+        self._keep_raw = keep_raw
+        self.detector, self.sampling, self._segment = source.detector, sampling, segment
+        self._reader = BasebandReader(source, sampling)
+        self.blocks = lay_blocks(source.spans, sampling.rate, segment)
+        self._ready: dict[tuple[int, int], Conditioned | None] = {}
+        self.live_spans: dict[tuple[int, int], np.ndarray] = {}
+        """For each block read so far, the GPS intervals that could be used."""
+        self.gates: dict[tuple[int, int], list[float]] = {}
+
+    def block(self, extent: tuple[int, int]) -> Conditioned | None:
+        """One of `blocks`, or None if it holds no usable data."""
+        if extent not in self._ready:
+            block, self.gates[extent] = condition_block(
+                self._reader, self.detector, self.sampling, *extent, self._segment, self._keep_raw
+            )
+            if block is not None:
+                self.live_spans[extent] = (block.first + runs_of(block.live > 0.5)) / self.sampling.rate
+            self._ready[extent] = block
+        return self._ready[extent]
+
+    def window(self, first: int, stop: int) -> Conditioned | None:
+        """The samples from index `first` up to `stop`, or None if none is usable."""
+        self._ready = {extent: block for extent, block in self._ready.items() if extent[1] > first}
+        wanted = [self.block(extent) for extent in self.blocks if extent[0] < stop and extent[1] > first]
+        usable = [block for block in wanted if block is not None]
+        return join(usable, first, stop) if usable else None
+
+
+def condition(
+    source: StrainSource, band: tuple[float, float], segment: int = DEFAULT_SEGMENT
+) -> Conditioned | None:
+    """All of a source, conditioned and held in memory, or None if nothing is usable."""
+    conditioner = Conditioner(source, Sampling.for_band(*band), segment)
+    if not conditioner.blocks:
+        return None
+    return conditioner.window(conditioner.blocks[0][0], conditioner.blocks[-1][1])

@@ -1,0 +1,187 @@
+"""One detector's conditioned data as it could be known at a given moment.
+
+The result depends only on the strain before that moment, and not on when it was asked for before.
+Tiles of baseband and blocks of conditioned data lie on a fixed grid of GPS time, and are kept once
+no later strain can change them. So a resumed watch rebuilds exactly what a killed one held.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import scipy.fft
+
+from chirptrack.conditioning.baseband import BasebandReader, Sampling
+from chirptrack.conditioning.blocks import DEFAULT_SEGMENT, Conditioned, condition_block, join
+from chirptrack.io.strain import Strain, StrainSource
+
+_BLOCK = 2**16  # baseband samples, roughly, from which the noise is estimated
+_UNIT = 16  # s. Blocks last a multiple of it, so a narrower band's phase runs on from one to the next.
+_BLOCK_MARGIN = 8 * DEFAULT_SEGMENT  # more than conditioning reads on either side
+_TILE_STRAIN_SAMPLES = 2**16
+
+
+@dataclass(frozen=True)
+class _Clipped:
+    """A source with nothing outside one interval."""
+
+    source: StrainSource
+    start: float
+    end: float
+
+    @property
+    def detector(self) -> str:
+        return self.source.detector
+
+    @property
+    def sample_rate(self) -> float:
+        return self.source.sample_rate
+
+    @property
+    def spans(self) -> list[tuple[float, float]]:
+        clipped = [(max(start, self.start), min(end, self.end)) for start, end in self.source.spans]
+        return [(start, end) for start, end in clipped if start < end]
+
+    def read(self, start: float, end: float) -> list[Strain]:
+        start, end = max(start, self.start), min(end, self.end)
+        return self.source.read(start, end) if start < end else []
+
+
+class _TiledReader(BasebandReader):
+    """Baseband from the strain before `now`."""
+
+    def __init__(self, source: StrainSource, sampling: Sampling) -> None:
+        self.source, self.sampling, self.now = source, sampling, -np.inf
+        self.pad = 2 * sampling.guard + 1
+        self.seconds = 2 ** int(
+            np.ceil(np.log2(max(_TILE_STRAIN_SAMPLES / source.sample_rate, 4 * self.pad)))
+        )
+        self.tiles: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+
+    def read(self, first: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
+        size = self.seconds * self.sampling.rate
+        indices = range(first // size, (stop - 1) // size + 1)
+        for index in indices:
+            if index not in self.tiles:
+                end = min((index + 1) * self.seconds + self.pad, self.now)
+                strain = _Clipped(self.source, index * self.seconds - self.pad, end)
+                if strain.spans:
+                    self.tiles[index] = BasebandReader(strain, self.sampling).read(
+                        index * size, (index + 1) * size
+                    )
+                else:
+                    self.tiles[index] = np.zeros(size, complex), np.zeros(size, bool)
+        cut = slice(first - indices[0] * size, stop - indices[0] * size)
+        samples, good = (
+            np.concatenate([self.tiles[index][part] for index in indices])[cut] for part in (0, 1)
+        )
+        oldest = 2 * first - stop  # the next look may go back a block further
+        self.tiles = {index: tile for index, tile in self.tiles.items() if (index + 1) * size > oldest}
+        return samples, good
+
+
+def narrow_sampling(sampling: Sampling, low: float, high: float) -> Sampling:
+    """A slower sampling of a part of the band."""
+    margin = 0.05 * (high - low)
+    origin = max(np.floor((low - margin) * _UNIT) / _UNIT, sampling.origin)
+    rate = min(scipy.fft.next_fast_len(int(np.ceil(high + margin - origin))), sampling.rate)
+    return Sampling(low, high, float(origin), rate, sampling.edge)
+
+
+@dataclass(eq=False)
+class _Block:
+    """A block of conditioned data, and the narrower bands that were cut from it."""
+
+    whole: Conditioned
+    _bands: dict[Sampling, Conditioned] = field(default_factory=dict)
+
+    @cached_property
+    def _spectrum(self) -> np.ndarray:
+        return scipy.fft.fft(self.whole.samples, norm="ortho")
+
+    def band(self, sampling: Sampling) -> Conditioned:
+        whole, wide = self.whole, self.whole.sampling
+        if sampling == wide:
+            return whole
+        if sampling not in self._bands:
+            seconds = len(whole.samples) // wide.rate
+            index = np.arange(seconds * sampling.rate)
+            bins = np.take(
+                self._spectrum, round((sampling.origin - wide.origin) * seconds) + index, mode="wrap"
+            )
+            same_time = index * wide.rate // sampling.rate
+            self._bands[sampling] = Conditioned(
+                whole.detector,
+                sampling,
+                whole.first // wide.rate * sampling.rate,
+                scipy.fft.ifft(bins, norm="ortho"),
+                whole.live[same_time],
+                whole.gain[same_time],
+                np.zeros(1, int),
+                whole.sensitivity(np.zeros(1, int), sampling.frequencies(DEFAULT_SEGMENT))[None],
+            )
+        return self._bands[sampling]
+
+
+class Stream:
+    """The last `history` seconds of one detector, conditioned."""
+
+    def __init__(self, source: StrainSource, sampling: Sampling, history: float) -> None:
+        self.detector, self.sampling, self._history = source.detector, sampling, history
+        self._reader = _TiledReader(source, sampling)
+        self._seconds = _UNIT * scipy.fft.next_fast_len(int(np.ceil(_BLOCK / sampling.rate / _UNIT)))
+        self._blocks: dict[int, _Block | None] = {}
+        self._valid_until = 0.0
+
+    @property
+    def has_data(self) -> bool:
+        """Whether any of the history is usable."""
+        return any(self._blocks.values())
+
+    def replace_source(self, source: StrainSource, changed_from: float) -> None:
+        """Read from another source, whose strain is the same before GPS `changed_from`."""
+        self._reader.source = source
+        self._valid_until = min(self._valid_until, changed_from)
+
+    def advance(self, now: float) -> None:
+        """Take in the strain before GPS `now`."""
+        reader, seconds = self._reader, self._seconds
+        # A tile's rounding errors depend on all of its strain, so only whole tiles are final.
+        final = (min(self._valid_until, now) - reader.pad) // reader.seconds
+        reader.tiles = {index: tile for index, tile in reader.tiles.items() if index < final}
+        settled = (final * reader.seconds - _BLOCK_MARGIN / self.sampling.rate) // seconds
+        reader.now = self._valid_until = now
+        self._blocks = {
+            index: self._blocks[index]
+            if index < settled and index in self._blocks
+            else self._condition(index)
+            for index in range(int((now - self._history) // seconds), int(np.ceil(now / seconds)))
+        }
+
+    def _condition(self, index: int) -> _Block | None:
+        """A block, with its noise from a whole block's length of the past even while it is unfinished."""
+        reader, rate = self._reader, self.sampling.rate
+        start, end = index * self._seconds, min((index + 1) * self._seconds, reader.now)
+        if not _Clipped(reader.source, start, end).spans:
+            return None
+        stop, size = int(end * rate), self._seconds * rate
+        block, _ = condition_block(reader, self.detector, self.sampling, stop - size, stop, DEFAULT_SEGMENT)
+        return None if block is None else _Block(join([block], index * size, (index + 1) * size))
+
+    def since(self, start: float, sampling: Sampling | None = None) -> Conditioned | None:
+        """The data from GPS `start` until now, in the whole band or a `narrow_sampling`. None if unusable."""
+        sampling, now = sampling or self.sampling, self._reader.now
+        start = max(start, now - self._history)
+        blocks = [
+            block.band(sampling) for block in self._blocks.values() if block and block.whole.end > start
+        ]
+        return join(blocks, int(start * sampling.rate), int(now * sampling.rate)) if blocks else None
+
+
+def data_since(
+    streams: Iterable[Stream], start: float, sampling: Sampling | None = None
+) -> list[Conditioned]:
+    """`Stream.since` for each detector that has data."""
+    windows = (stream.since(start, sampling) for stream in streams)
+    return [window for window in windows if window is not None]

@@ -1,1 +1,0 @@
-"""Coherent refinement, sky maps, alerts and streaming."""

@@ -1,0 +1,1 @@
+"""The fast Hough transform: sums of cells along tracks."""

@@ -1,0 +1,176 @@
+"""Strain in frames: indexed by their names, and each decoded once, when it is first read."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from chirptrack.errors import InputError
+from chirptrack.io.blocks import TIME_TOLERANCE, Block
+from chirptrack.io.formats.frame_file import Channel, FrameFile, open_frame_file
+from chirptrack.io.labels import Extent, Labels, channel_detector
+from chirptrack.io.listing import ListedFile
+from chirptrack.io.quality import QualityMask, failed_steps
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """A strain channel, its data-quality channel, and the time that they cover in one file."""
+
+    strain: Channel
+    quality: Channel | None
+    start: float
+    duration: float
+
+    @property
+    def length(self) -> int:
+        return round(self.duration * self.strain.sample_rate)
+
+    def index(self, time: float) -> int:
+        return round((time - self.start) * self.strain.sample_rate)
+
+
+@dataclass(eq=False)
+class _FrameSamples:
+    """One channel of one file. `_decoded` maps a frame's position to its first index and its samples."""
+
+    path: Path
+    layout: _Layout
+    _ranges: list[tuple[int, int]] = field(default_factory=list)
+    _decoded: dict[int, tuple[int, np.ndarray]] = field(default_factory=dict)
+
+    def load(self, first: int, last: int) -> np.ndarray:
+        self._decoded = {
+            position: self._decoded[position]
+            for position in self._positions(first, last)
+            if position in self._decoded
+            and self._decoded[position][0] <= max(first, self._ranges[position][0])
+        }
+        self._keep_only_tails(first, last)
+        if not self._ranges or len(self._decoded) < len(self._positions(first, last)):
+            self._decode_range(first, last)
+            self._keep_only_tails(first, last)
+        parts = list(self._decoded.values())
+        for offset, values in parts:
+            if offset <= first and last <= offset + len(values):
+                return values[first - offset : last - offset]
+        joined = np.full(last - first, np.nan)
+        for offset, values in parts:
+            low, high = max(first, offset), min(last, offset + len(values))
+            if low < high:
+                joined[low - first : high - first] = values[low - offset : high - offset]
+        return joined
+
+    def release(self) -> None:
+        self._decoded = {}
+
+    def _positions(self, first: int, last: int) -> list[int]:
+        return [position for position, (low, high) in enumerate(self._ranges) if low < last and high > first]
+
+    def _keep_only_tails(self, first: int, last: int) -> None:
+        """Free most of a frame once reading reaches its end, so that two whole frames are never held."""
+        for position, (offset, values) in self._decoded.items():
+            if offset + len(values) <= last and first - offset > len(values) // 2:
+                self._decoded[position] = (first, values[first - offset :].copy())
+
+    def _decode_range(self, first: int, last: int) -> None:
+        layout = self.layout
+        with open_frame_file(self.path) as file:
+            self._ranges = [(layout.index(start), layout.index(end)) for start, end in file.times]
+            # A channel may outlast the frame that holds it.
+            if len(self._ranges) == 1:
+                self._ranges = [(0, layout.length)]
+            elif not self._positions(0, layout.length):
+                raise self._misnamed(file.times[0][0], layout.strain.sample_rate)
+            for position in self._positions(first, last):
+                if position not in self._decoded:
+                    self._decoded[position] = self._decode(file, position)
+
+    def _decode(self, file: FrameFile, position: int) -> tuple[int, np.ndarray]:
+        layout, rate = self.layout, self.layout.strain.sample_rate
+        start, spacing, values = file.decode(layout.strain, position)
+        offset = layout.index(start)
+        on_grid = abs(layout.start + offset / rate - start) <= TIME_TOLERANCE
+        if not (on_grid and math.isclose(spacing * rate, 1) and 0 <= offset <= layout.length - len(values)):
+            raise self._misnamed(start, 1 / spacing)
+        if layout.quality:
+            mask_start, mask_spacing, mask = file.decode(layout.quality, position)
+            values = values if values.dtype.kind == "f" else values.astype(np.float64)
+            QualityMask(failed_steps(mask), mask_start - start, mask_spacing).blank(values, 0, rate)
+        return offset, values
+
+    def _misnamed(self, start: float, rate: float) -> InputError:
+        layout = self.layout
+        return InputError(
+            f"{self.path} holds {rate:g} Hz data from GPS {start:.15g}, but its name, its list or the files "
+            f"before it promise {layout.duration:g} s at {layout.strain.sample_rate:g} Hz from "
+            f"{layout.start:.15g}. Correct its time, or give it a tag of its own."
+        )
+
+
+def frame_blocks(files: Sequence[ListedFile], labels: Labels) -> list[Block]:
+    """Index frames in time order, opening only the first of each series if its stated extent is true."""
+    known: dict[str, list[_Layout]] = {}
+    blocks = []
+    for file in files:
+        extent = file.extent
+        if extent and extent.series in known:
+            layouts = [
+                _Layout(one.strain, one.quality, extent.start, extent.duration)
+                for one in known[extent.series]
+            ]
+        else:
+            layouts = _inspect(file.path, labels)
+            if extent and all(_covers(layout, extent) for layout in layouts):
+                known[extent.series] = layouts
+        for layout in layouts:
+            detector = labels.settle_detector(channel_detector(layout.strain.name), file.path)
+            start = labels.settle_start(layout.start)
+            rate = labels.settle_rate(layout.strain.sample_rate, file.path)
+            blocks.append(
+                Block(str(file.path), detector, start, rate, layout.length, _FrameSamples(file.path, layout))
+            )
+    return blocks
+
+
+def _covers(layout: _Layout, extent: Extent) -> bool:
+    return max(abs(layout.start - extent.start), abs(layout.duration - extent.duration)) <= TIME_TOLERANCE
+
+
+def _inspect(path: Path, labels: Labels) -> list[_Layout]:
+    with open_frame_file(path) as file:
+        names = file.channel_names()
+        try:
+            chosen = labels.choose_channels(names, path)
+        except InputError:
+            _require_some_real_series(file, names)
+            raise
+        final = len(file.times) - 1
+        layouts = []
+        for name in chosen:
+            head = file.describe(name)
+            tail = file.describe(name, final) if final else head
+            start = file.times[0][0] + head.offset
+            duration = file.times[final][0] + tail.offset - start + tail.length / tail.sample_rate
+            masks = [
+                other
+                for other in names
+                if other.endswith("DQMASK") and channel_detector(other) == channel_detector(name)
+            ]
+            layouts.append(_Layout(head, file.describe(masks[0]) if masks else None, start, duration))
+        return layouts
+
+
+def _require_some_real_series(file: FrameFile, names: Sequence[str]) -> None:
+    """Where no choice of channel would help, say what the channels hold."""
+    refusals = []
+    for name in names:
+        try:
+            file.describe(name)
+            return
+        except InputError as error:
+            refusals.append(error)
+    if refusals:
+        raise refusals[0]

@@ -1,0 +1,1 @@
+"""From a coherent fit to a sky map."""

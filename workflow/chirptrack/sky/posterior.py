@@ -1,0 +1,129 @@
+"""Locate a source by the Earth's rotation and by the differences between detectors.
+
+The prior is even in volume, isotropic in position and orientation, flat in merger time and log chirp
+mass, and `sky_track.ETA_PRIOR` with its core in the mass ratio.
+"""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from chirptrack.coherent.demodulation import Chirps
+from chirptrack.compiled import in_threads
+from chirptrack.conditioning.blocks import Conditioned
+from chirptrack.errors import InputError
+from chirptrack.io.atomic import atomic_path
+from chirptrack.physics.inspiral import strain_amplitude
+from chirptrack.sky.fit import Fit, fit_source, weigh_directions
+from chirptrack.sky.healpix import DEEPEST_ORDER, Estimate, SkyMap, pixel_area
+
+_FIRST_ORDER = 3
+_BEST_PIXELS = 96
+_MOST_PIXELS = 384
+_FINE_ENOUGH = 0.004  # the probability in one pixel
+_BATCH = 192  # directions whose arrays fit in the cache
+
+
+def _weigh_pixels(fit: Fit, order: int, pixels: np.ndarray, highest: float, threads: int) -> np.ndarray:
+    from astropy_healpix import healpix_to_lonlat
+
+    longitude, latitude = (angle.rad for angle in healpix_to_lonlat(pixels, 2**order, order="nested"))
+    batches = [slice(start, start + _BATCH) for start in range(0, len(pixels), _BATCH)]
+    sums = in_threads(
+        lambda part: weigh_directions(fit, longitude[part], latitude[part], highest), batches, threads
+    )
+    return np.concatenate(sums)
+
+
+def _may_hide_a_mode(order: int, pixels: np.ndarray, heights: np.ndarray) -> np.ndarray:
+    """Which of one order's pixels, given in rising order, lie at or beside a peak that is not resolved.
+
+    A mode narrower than a pixel can look poor from every pixel's centre. Between centres the likelihood
+    rises above a peak pixel's by less than it falls to that pixel's neighbours.
+    """
+    from astropy_healpix import neighbours
+
+    with np.errstate(invalid="ignore"):  # a pixel at a corner has only seven neighbours
+        around = neighbours(pixels, 2**order, order="nested")
+    rows = np.minimum(np.searchsorted(pixels, around), len(pixels) - 1)
+    known = pixels[rows] == around
+    beside = np.where(known, heights[rows], heights)
+    fall = heights - beside.min(axis=0)
+    peak = (heights >= beside.max(axis=0)) & (fall > 3) & (heights + fall > heights.max() - 8)
+    return peak | (known & peak[rows]).any(axis=0)
+
+
+def locate(fit: Fit, detectors: Sequence[str], threads: int = 1) -> SkyMap:
+    """The posterior of a fitted source. Pixels are split, order by order, wherever it is or may be high."""
+    order, pixels = _FIRST_ORDER, np.arange(12 * 4**_FIRST_ORDER)
+    orders, indices, sums = np.empty(0, np.int64), np.empty(0, np.int64), None
+    highest = -np.inf
+    while True:
+        new = _weigh_pixels(fit, order, pixels, highest, threads)
+        orders, indices = np.append(orders, np.full(len(pixels), order)), np.append(indices, pixels)
+        sums = new if sums is None else np.concatenate([sums, new])
+        highest = max(highest, new[:, -1].max())
+        probability = sums[:, 0] * np.exp(sums[:, -1] - highest) * pixel_area(orders)
+        total = probability.sum()  # 0 while a very narrow mode lies between the pixels' centres
+        probability /= total or 1
+        latest = probability[-len(pixels) :]
+        wanted = _may_hide_a_mode(order, pixels, new[:, -1]) | (latest > _FINE_ENOUGH / 4)
+        if order == DEEPEST_ORDER or (order > _FIRST_ORDER + 1 and total and latest.max() < _FINE_ENOUGH):
+            break
+        ranked = np.lexsort([-new[:, -1], -latest])
+        wanted[ranked[:_BEST_PIXELS]] = True
+        split = np.sort(ranked[wanted[ranked]][:_MOST_PIXELS])
+        rows = len(orders) - len(pixels) + split
+        orders, indices, sums = (np.delete(array, rows, axis=0) for array in (orders, indices, sums))
+        order, pixels = order + 1, (4 * pixels[split, None] + np.arange(4)).ravel()
+    nested = np.argsort(indices << 2 * (DEEPEST_ORDER - orders))
+    return _summarise(fit, orders[nested], indices[nested], probability[nested], sums[nested], detectors)
+
+
+def _summarise(
+    fit: Fit,
+    order: np.ndarray,
+    pixel: np.ndarray,
+    probability: np.ndarray,
+    sums: np.ndarray,
+    detectors: Sequence[str],
+) -> SkyMap:
+    known = sums[:, 0] > 0
+    moments = sums[:, :9] / np.where(known, sums[:, 0], 1)[:, None]
+    moments[~known] = probability @ moments
+
+    def estimate(first: int, second: int, origin: float, unit: float) -> Estimate:
+        variance = np.maximum(moments[:, second] - moments[:, first] ** 2, 1e-12 * moments[:, second])
+        return Estimate(probability, origin + unit * moments[:, first], unit * np.sqrt(variance))
+
+    mass, merger = float(fit.track.chirp.chirp_mass[0]), float(fit.track.chirp.merger_time[0])
+    return SkyMap(
+        order,
+        pixel,
+        probability,
+        distance=estimate(1, 2, 0.0, strain_amplitude(1.0, mass, 1.0)),
+        merger_time=estimate(3, 6, merger, 1.0),
+        chirp_mass=estimate(4, 7, mass, mass),
+        detectors=tuple(name for name, row in zip(detectors, fit.track.weight, strict=True) if row.any()),
+        snr=fit.snr,
+    )
+
+
+def sky_map(data: Sequence[Conditioned], chirps: Chirps, threads: int = 1) -> SkyMap:
+    """The posterior of the source near one chirp, from detectors that cover the same samples."""
+    fit = fit_source(data, chirps)
+    if fit is None:
+        raise InputError(
+            f"the source merging at GPS {chirps.merger_time[0]:.0f} crosses too little data for a sky map. "
+            "Give more strain or a wider band."
+        )
+    return locate(fit, [one.detector for one in data], threads)
+
+
+def write_sky_map(data: Sequence[Conditioned], chirps: Chirps, path: Path) -> SkyMap:
+    """Write `sky_map` as multi-order FITS, and return it for `figures.sky.draw_sky_map`."""
+    found = sky_map(data, chirps)
+    with atomic_path(path) as temporary:
+        temporary.write_bytes(found.fits())
+    return found

@@ -1,0 +1,1 @@
+"""Follow strain as it arrives, and send early warnings."""

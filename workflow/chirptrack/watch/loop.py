@@ -1,0 +1,94 @@
+"""Run a watch over files: make each look once its strain is there, and write what comes of it."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+from chirptrack.errors import InputError
+from chirptrack.io.strain import StrainSource
+from chirptrack.search.request import DAY
+from chirptrack.watch.alert import Alert, alert_of, stem_of
+from chirptrack.watch.folder import Arrivals
+from chirptrack.watch.log import SKY_MAP_ENDING, AlertLog, sole_writer
+from chirptrack.watch.rehearsal import rehearse
+from chirptrack.watch.watcher import Watcher
+
+logger = logging.getLogger(__name__)
+
+_POLL_SECONDS = 0.1
+
+
+def _picture_of(sky_map: Path) -> Path:
+    return sky_map.with_name(sky_map.name.removesuffix(SKY_MAP_ENDING) + ".png")
+
+
+def _is_late(sources: Sequence[StrainSource], looked: float, now: float) -> bool:
+    """Whether a detector that kept up until the last look has yet to reach this one."""
+    return any(looked - 1e-6 <= source.spans[-1][1] < now - 1e-6 for source in sources)
+
+
+def run_watch(
+    watcher: Watcher,
+    arrivals: Arrivals,
+    folder: Path,
+    *,
+    patience: float | None,
+    draw: Callable[[Path, Path], None] | None = None,
+) -> Iterator[Alert]:
+    """Yield each alert once it is written to `folder`, resuming any watch that was there.
+
+    A look waits `patience` seconds for a late detector. With None this is a replay, which ends with the
+    files. `draw` makes a picture from a sky map, when no look is waiting.
+    """
+    request, replay = watcher.request, patience is None
+    settings = {"--chirp-mass": request.chirp_mass, "--band": request.band}
+    with sole_writer(folder):
+        log = AlertLog(folder, settings)
+        progress = watcher.progress = log.resume()
+        if progress.looked:
+            logger.info("Resuming after GPS %.15g.", progress.looked)
+        undrawn = [
+            path for path in sorted(log.alerts.glob(f"*{SKY_MAP_ENDING}")) if not _picture_of(path).exists()
+        ]
+        sources: list[StrainSource] = []
+        changed = arrivals.poll(at_once=True) if replay else None
+        if replay and changed is None:
+            raise InputError(
+                f"there is no strain to replay: {arrivals.problem or 'no file has the channel.'}"
+            )
+        if not replay:
+            rehearse()
+            logger.info("Watching, with a look for every %g s of data.", watcher.cadence)
+        waiting_since, polled = None, time.monotonic()
+        while True:
+            if changed is not None:
+                # The oldest block that is kept reads a little further back than the history.
+                sources = arrivals.sources(progress.looked - watcher.history - DAY) or sources
+                if sources:
+                    watcher.offer(sources, changed)
+            changed, now = None, watcher.next_look()
+            if now is not None and patience is not None and _is_late(sources, progress.looked, now):
+                waiting_since = waiting_since or time.monotonic()
+                now = now if time.monotonic() - waiting_since >= patience else None
+            if now is not None:
+                alerts = [alert_of(notice, replay) for notice in watcher.look(now)]
+                log.commit(progress, alerts)
+                undrawn += [log.alerts / f"{stem_of(one)}{SKY_MAP_ENDING}" for one in alerts if one["event"]]
+                waiting_since = None
+                yield from alerts
+            elif undrawn and waiting_since is None:
+                sky_map = undrawn.pop()
+                if draw and sky_map.exists():
+                    draw(sky_map, _picture_of(sky_map))
+            elif replay:
+                break
+            else:
+                time.sleep(_POLL_SECONDS)
+            if not replay and time.monotonic() - polled >= _POLL_SECONDS:
+                changed, polled = arrivals.poll(), time.monotonic()
+        if not progress.saw_data:
+            raise InputError(
+                "the strain holds too little usable data for one look. Give a longer stretch without gaps, "
+                "or a shorter --cadence."
+            )

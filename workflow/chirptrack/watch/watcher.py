@@ -1,0 +1,219 @@
+"""Look at the data again and again: find sources, follow them, and say when to alert or retract."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from string import ascii_lowercase
+
+import numpy as np
+
+from chirptrack.coherent.demodulation import Chirps
+from chirptrack.conditioning.baseband import Sampling
+from chirptrack.conditioning.causal import Stream, data_since
+from chirptrack.errors import InputError
+from chirptrack.io.strain import StrainSource
+from chirptrack.limits import require_memory
+from chirptrack.physics import inspiral, post_newtonian
+from chirptrack.search import refinement
+from chirptrack.search.request import DAY, Request
+from chirptrack.sky.fit import LEAST_SNR, Fit, fit_source, log_false_alarm_rate
+from chirptrack.sky.healpix import SkyMap, utc_text
+from chirptrack.sky.posterior import locate
+from chirptrack.watch.lock import lock_on
+from chirptrack.watch.scan import lay_rungs, scan_rung
+
+MONTH = 30 * DAY
+LONGEST_HISTORY = 2 * DAY
+_BYTES_PER_SAMPLE = 3 * 100  # three detectors
+_UPDATE_RATIO = 0.8  # of the time to merger, from one update to the next
+_FAILURES_PER_LOOK = 2
+_RETRACTION_FACTOR = 100.0  # in false-alarm rate, so that noise does not toggle a source at the threshold
+_MISFIT_IN_NOISE, _MISFIT_PER_SQUARED_SNR = 3.5, 0.005
+_LEAST_FAR = 1e-300
+_NARROWEST_MASS_RANGE = 1.02  # a fit may leave the range by this much
+
+
+@dataclass
+class Source:
+    """A source that was announced, as it stood at the look at GPS `examined`."""
+
+    name: str
+    chirp_mass: float
+    merger_time: float
+    eta: float
+    snr: float
+    examined: float
+    alerts: int = 0
+    retracted: bool = False
+
+    @property
+    def chirp(self) -> Chirps:
+        """Its best track."""
+        return Chirps.of(self.chirp_mass, self.merger_time, self.eta)
+
+
+@dataclass
+class Progress:
+    """All that a watch must remember besides the strain. `named` counts the sources of the UTC `day`."""
+
+    looked: float = 0.0
+    saw_data: bool = False
+    sources: list[Source] = field(default_factory=list)
+    day: str = ""
+    named: int = 0
+
+    def next_name(self, now: float) -> str:
+        """A name of the usual form: S, the date, and a, b, ... z, aa, ab, ..."""
+        day = utc_text(now)[2:10].replace("-", "")
+        self.day, self.named = day, self.named + 1 if day == self.day else 1
+        letters, number = "", self.named
+        while number:
+            number, digit = divmod(number - 1, len(ascii_lowercase))
+            letters = ascii_lowercase[digit] + letters
+        return f"S{day}{letters}"
+
+
+@dataclass(frozen=True, eq=False)
+class Notice:
+    """What to tell astronomers. `sequence` counts a source's notices from 1. A retraction has no `sky`."""
+
+    name: str
+    sequence: int
+    data_end: float
+    far: float
+    sky: SkyMap | None
+
+
+@dataclass(frozen=True, eq=False)
+class _Verdict:
+    """A fit, and its false alarms per second, which are infinite if it does not look like an inspiral."""
+
+    fit: Fit
+    detectors: list[str]
+    far: float
+
+
+def default_cadence(request: Request) -> float:
+    """Seconds between looks: a power of two, short against the fastest inspiral and at most 256."""
+    shortest = inspiral.time_to_merger(request.band[0], request.chirp_mass[1])
+    return float(2.0 ** np.clip(np.floor(np.log2(shortest / 16)), 0, 8))
+
+
+class Watcher:
+    """Looks at multiples of `cadence` in GPS time, and alerts below the request's `max_far`."""
+
+    def __init__(
+        self, request: Request, cadence: float | None = None, progress: Progress | None = None
+    ) -> None:
+        self.request, self.progress = request, progress or Progress()
+        self.cadence = default_cadence(request) if cadence is None else cadence
+        if not 0.1 <= self.cadence <= DAY:
+            raise InputError(f"the cadence must be from 0.1 to {DAY:g} seconds, not {self.cadence:g}.")
+        self._sampling = Sampling.for_band(*request.band)
+        self.history = min(request.longest_track, LONGEST_HISTORY)
+        require_memory(self.history * self._sampling.rate * _BYTES_PER_SAMPLE, "the data that it keeps")
+        self._rungs = lay_rungs(self._sampling, request.chirp_mass, self.history)
+        self._streams: dict[str, Stream] = {}
+        self._spans: list[tuple[float, float]] = []
+
+    def offer(self, sources: Sequence[StrainSource], changed_from: float = 0.0) -> None:
+        """Use this strain from now on. Before GPS `changed_from` it is the same as was last offered."""
+        self.request.check_sources(sources)
+        self._spans = sorted(span for source in sources for span in source.spans)
+        streams = {}
+        for source in sources:
+            stream = self._streams.get(source.detector) or Stream(source, self._sampling, self.history)
+            stream.replace_source(source, changed_from)
+            streams[source.detector] = stream
+        self._streams = streams
+
+    def next_look(self) -> float | None:
+        """The GPS time of the next look that has new strain, or None if the strain does not reach it yet."""
+        looked = self.progress.looked
+        fresh = [max(start, looked) for start, end in self._spans if end > looked]
+        if not fresh:
+            return None
+        now = (np.floor(min(fresh) / self.cadence + 1e-4) + 1) * self.cadence
+        return float(now) if now <= max(end for _, end in self._spans) + 1e-6 else None
+
+    def look(self, now: float) -> list[Notice]:
+        """Take in the strain before GPS `now`, and return what there is to tell."""
+        progress = self.progress
+        for stream in self._streams.values():
+            stream.advance(now)
+            progress.saw_data |= stream.has_data
+        progress.sources = [source for source in progress.sources if source.merger_time > now - self.history]
+        due = [source for source in progress.sources if self._is_due(source, now)]
+        notices = [notice for source in due if (notice := self._revisit(source, now))]
+        while notice := self._discover(now):
+            notices.append(notice)
+        progress.looked = now
+        return notices
+
+    def _is_due(self, source: Source, now: float) -> bool:
+        """Updates come ever faster, until the source has left the band or merged."""
+        last = post_newtonian.seconds_left(self.request.band[1], source.chirp_mass, source.eta)
+        before, left = source.merger_time - source.examined, source.merger_time - now
+        return bool(before > last and 0 < left <= max(_UPDATE_RATIO * before, last))
+
+    def _revisit(self, source: Source, now: float) -> Notice | None:
+        louder = [other for other in self.progress.sources if other.snr > source.snr and not other.retracted]
+        limit = self.request.max_far * (1 if source.retracted else _RETRACTION_FACTOR)
+        verdict = self._judge(source.chirp, louder, now, rough=False)
+        leapt = source.merger_time - now < _UPDATE_RATIO**3 * (source.merger_time - source.examined)
+        if verdict and (leapt or verdict.far > limit):
+            afresh = self._judge(source.chirp, louder, now, rough=True)
+            verdict = (
+                afresh
+                if afresh and (afresh.far, -afresh.fit.snr) < (verdict.far, -verdict.fit.snr)
+                else verdict
+            )
+        source.examined = now
+        if verdict is None or (source.retracted and verdict.far > limit):
+            return None
+        if verdict.far > limit:
+            source.retracted, source.alerts = True, source.alerts + 1
+            return Notice(source.name, source.alerts, self._data_end(now), verdict.far, None)
+        if source.retracted:  # a retraction is final, so a source that returns gets a new name
+            source.name, source.alerts, source.retracted = self.progress.next_name(now), 0, False
+        return self._announce(source, verdict, now)
+
+    def _discover(self, now: float) -> Notice | None:
+        """Follow up the best tracks that no known source explains, until one passes the threshold."""
+        known = self.progress.sources
+        tracks = [refinement.Fit(one.chirp_mass, one.merger_time, 0.0, one.snr**2) for one in known]
+        rungs = [rung for rung in self._rungs if rung.is_due(self.progress.looked, now)]
+        streams = list(self._streams.values())
+        seeds = [seed for rung in rungs for seed in scan_rung(streams, rung, now, tracks)]
+        for seed in sorted(seeds, key=lambda seed: -seed.deviate)[:_FAILURES_PER_LOOK]:
+            verdict = self._judge(seed.chirp, known, now, rough=True)
+            if verdict and verdict.far <= self.request.max_far and verdict.fit.chirp.merger_time[0] > now:
+                known.append(Source(self.progress.next_name(now), 0.0, 0.0, 0.0, 0.0, now))
+                return self._announce(known[-1], verdict, now)
+        return None
+
+    def _judge(self, chirp: Chirps, others: Sequence[Source], now: float, rough: bool) -> _Verdict | None:
+        enters = chirp.merger_time - chirp.phase_and_time(np.array([[self.request.band[0]]]))[1][0]
+        data = data_since(self._streams.values(), min(enters[0], now - 1))
+        avoided = Chirps(
+            *np.reshape([(one.chirp_mass, one.merger_time, one.eta) for one in others], (-1, 3)).T
+        )
+        start = lock_on(data, chirp, avoided) if rough and data else chirp
+        fit = fit_source(data, start, avoided) if data and start is not None else None
+        if fit is None:
+            return None
+        far = np.inf
+        if fit.snr > LEAST_SNR and fit.misfit < _MISFIT_IN_NOISE + _MISFIT_PER_SQUARED_SNR * fit.snr**2:
+            lightest, heaviest = self.request.chirp_mass
+            masses = (lightest / _NARROWEST_MASS_RANGE, heaviest * _NARROWEST_MASS_RANGE)
+            far = max(float(np.exp(min(log_false_alarm_rate(fit, masses), 0.0))), _LEAST_FAR)
+        return _Verdict(fit, [one.detector for one in data], far)
+
+    def _announce(self, source: Source, verdict: _Verdict, now: float) -> Notice:
+        chirp = verdict.fit.chirp
+        source.chirp_mass, source.merger_time = float(chirp.chirp_mass[0]), float(chirp.merger_time[0])
+        source.eta, source.snr, source.alerts = float(chirp.eta[0]), verdict.fit.snr, source.alerts + 1
+        sky = locate(verdict.fit, verdict.detectors, self.request.threads)
+        return Notice(source.name, source.alerts, self._data_end(now), verdict.far, sky)
+
+    def _data_end(self, now: float) -> float:
+        return min(now, max(end for start, end in self._spans if start < now))
