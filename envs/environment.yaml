@@ -11,6 +11,7 @@ dependencies:
       - astropy-healpix==2.0.1
       - gwosc==0.8.3
       - h5py==3.16.0
+      - igwn-ligolw==2.1.1
       - igwn-segments==2.1.1
       - lalsuite==8.0.2
       - ligo.skymap==2.5.4
