@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import pandas as pd
 from scipy.special import gammainc
 
 from chirptrack.coherent.demodulation import Chirps
-from chirptrack.coherent.null_stream import in_null_stream
+from chirptrack.coherent.null_stream import in_null_stream, split_null_stream
 from chirptrack.conditioning.blocks import Conditioned
 from chirptrack.errors import InputError
 from chirptrack.io.memory import as_sources
@@ -111,7 +112,8 @@ def search_strain(
     sources = as_sources(
         data, sample_rate=sample_rate, gps_start=gps_start, detector=detector, segments=segments
     )
-    stream = Stream(sources, request, shard)
+    sources, null = split_null_stream(sources)
+    stream = Stream(sources, request, shard, null)
     names, coherent = [source.detector for source in sources], method == "deep"
     search = search_window
     if coherent:
@@ -123,8 +125,9 @@ def search_strain(
             conditioned, stream.plan, request, window, background and index % _BACKGROUND_EVERY == 0
         )
         rows = [row for row in findings.rows if window.keeps(row["merger_time"])]
+        recorded = cache(partial(stream.null_stream, window))
         for row in rows:
-            if in_null_stream(conditioned, chirp_of(row), coherent):
+            if in_null_stream(conditioned, chirp_of(row), coherent, recorded):
                 row["flags"] = f"{row['flags']} null".strip()
         tables.append(candidate_table(rows, names, coherent))
         if findings.background is not None:

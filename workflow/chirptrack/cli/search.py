@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from chirptrack.cli.options import add_site_option
 from chirptrack.errors import InputError
 
 if TYPE_CHECKING:
@@ -38,6 +39,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--shard", nargs=2, type=int, default=(0, 1), metavar=("I", "N"), help="search part I of N, from 0")
     add("--channel", action="append", default=[], metavar="NAME", help="a channel to read; may be repeated")
     add("--segments", type=Path, metavar="FILE", help="search only these GPS intervals")
+    add_site_option(parser)
     unlabelled = parser.add_argument_group("for files that do not say").add_argument
     unlabelled("--detector", metavar="IFO", help="such as E1 or H1")
     unlabelled("--gps-start", type=float, metavar="GPS", help="the time of the first sample")
@@ -68,10 +70,11 @@ def main(arguments: list[str]) -> int:
         segments=read_segments(options.segments) if options.segments else None,
     )
     if options.sky_maps:
-        from chirptrack.physics.detectors import detector
+        from chirptrack.physics.detectors import detector, is_null_stream
 
         for source in sources:
-            detector(source.detector)  # refuses one whose place on Earth is unknown
+            if len(sources) == 1 or not is_null_stream(source.detector):
+                detector(source.detector)  # refuses one whose place on Earth is unknown
     folder: Path = options.output
     folder.mkdir(parents=True, exist_ok=True)
     result = search_strain(

@@ -54,6 +54,8 @@ class Block:
     sample_rate: float
     length: int
     samples: Samples
+    sky_frame: str | None = None
+    """The frame of the sources' sky positions, if the strain is from our simulator."""
 
     @property
     def end(self) -> float:
@@ -85,13 +87,13 @@ class BlockSource:
     """One detector's blocks as a `StrainSource`. In an overlap, the earliest with good data is used."""
 
     def __init__(self, blocks: Sequence[Block]) -> None:
-        self._blocks = _in_time_order(blocks)
-        self._starts = np.array([block.start for block in self._blocks])
-        self._ends = np.array([block.end for block in self._blocks])
+        self.blocks = _in_time_order(blocks)
+        self._starts = np.array([block.start for block in self.blocks])
+        self._ends = np.array([block.end for block in self.blocks])
         self._in_use: set[int] = set()
         self.detector = blocks[0].detector
         self.sample_rate = min(block.sample_rate for block in blocks)
-        self.spans = _coverage(self._blocks)
+        self.spans = _coverage(self.blocks)
 
     def read(self, start: float, end: float) -> list[Strain]:
         """The good data in [start, end), as finite, gap-free float64 pieces in time order."""
@@ -103,7 +105,7 @@ class BlockSource:
         wanted = segmentlist([segment(start, end)])
         pieces: list[Strain] = []
         for index in touched:
-            found = [piece for low, high in wanted for piece in self._blocks[index].read(low, high)]
+            found = [piece for low, high in wanted for piece in self.blocks[index].read(low, high)]
             pieces += found
             if index != touched[-1]:
                 wanted -= segmentlist(segment(piece.start, piece.end) for piece in found).coalesce()
@@ -113,7 +115,7 @@ class BlockSource:
 
     def _release(self, indices: Iterable[int]) -> None:
         for index in indices:
-            self._blocks[index].samples.release()
+            self.blocks[index].samples.release()
 
 
 def build_sources(blocks: Sequence[Block]) -> list[StrainSource]:

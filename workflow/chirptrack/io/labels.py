@@ -11,12 +11,12 @@ import numpy as np
 
 from chirptrack.errors import InputError
 from chirptrack.io.blocks import UNKNOWN_DETECTOR
+from chirptrack.physics.detectors import detector_spellings, standard_name
 
 logger = logging.getLogger(__name__)
 
 _STANDARD_NAME = re.compile(r"(?P<series>[A-Z][A-Z0-9]*-[^-]+)-(?P<start>\d+)-(?P<duration>\d+)\.[A-Za-z]")
-_DETECTOR_IN_NAME = re.compile(r"(?<![A-Za-z0-9])([HLVKG]1|H2|E[0-3])(?![A-Za-z0-9])")
-_CHANNEL_PREFIX = re.compile(r"([A-Z][A-Z0-9]):")
+_CHANNEL_PREFIX = re.compile(r"([A-Z][A-Z0-9]|(?:ET|CE|[A-Z]\d_)[A-Z0-9_]+):")
 _STRAIN_CHANNEL = re.compile(r"strain|hrec|hoft|:h_\d", re.IGNORECASE)
 _STATUS_CHANNEL = re.compile(r"mask|state|flag|dq", re.IGNORECASE)
 
@@ -37,9 +37,22 @@ def extent_from_name(path: Path) -> Extent | None:
 
 
 def channel_detector(channel: str) -> str | None:
-    """The detector in a channel's name, such as H1 in H1:STRAIN."""
-    match = _CHANNEL_PREFIX.match(channel.rpartition("/")[2])
-    return match[1] if match else None
+    """The detector in a channel's name, such as H1 in H1:STRAIN, H1/strain or H1."""
+    if match := _CHANNEL_PREFIX.match(channel.rpartition("/")[2]):
+        return standard_name(match[1])
+    spellings = detector_spellings()
+    words = (part.partition(":")[0] for part in channel.split("/") if part != "v1")
+    return next((spellings[word.upper()] for word in words if word.upper() in spellings), None)
+
+
+def _detectors_in_name(path: Path) -> set[str]:
+    """The detectors that a file's name mentions. A bare ET or CE may be the project, and v1 is a version."""
+    spellings = detector_spellings()
+    longest_first = "|".join(sorted(spellings.keys() - {"ET", "CE"}, key=len, reverse=True))
+    name = re.sub(r"(LOSC_\d+)_V\d", r"\1", path.name)
+    words = re.findall(rf"(?<![a-z0-9])({longest_first})(?![a-z0-9])", name, re.IGNORECASE)
+    words = [word for word in words if word.isupper()] or [word for word in words if word != "v1"]
+    return {spellings[word.upper()] for word in words}
 
 
 def rate_from_spacing(spacing: float, origin: str | Path) -> float:
@@ -81,6 +94,7 @@ class Labels:
     _used: set[str] = field(default_factory=set)
 
     def __post_init__(self) -> None:
+        self.detector = self.detector and standard_name(self.detector)
         if self.sample_rate is not None and not 0 < self.sample_rate < math.inf:
             raise InputError(f"the sample rate must be a positive number of Hz, not {self.sample_rate:g}.")
         if self.gps_start is not None and not math.isfinite(self.gps_start):
@@ -113,10 +127,10 @@ class Labels:
 
     def settle_detector(self, stated: str | None, path: Path | None = None) -> str:
         """The detector, given what the data states."""
-        named = set(_DETECTOR_IN_NAME.findall(path.name)) if path else set()
+        named = _detectors_in_name(path) if path else set()
         if not stated and len(named) == 1 and not (self.detector and self.lone_file):
             stated = named.pop()
-        detector = stated or self.detector or UNKNOWN_DETECTOR
+        detector = standard_name(stated or self.detector or UNKNOWN_DETECTOR)
         if detector == self.detector:
             self._used.add("detector")
         return detector

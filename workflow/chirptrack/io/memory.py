@@ -14,6 +14,7 @@ from chirptrack.io.labels import Labels, channel_detector, rate_from_spacing, re
 from chirptrack.io.segments import restrict_sources
 from chirptrack.io.sources import index_files
 from chirptrack.io.strain import Strain, StrainSource
+from chirptrack.physics.detectors import standard_name
 
 
 class ArraySource(BlockSource):
@@ -41,7 +42,7 @@ def as_sources(
     sources: list[StrainSource] = []
     keyed = isinstance(data, Mapping)
     for key, value in data.items() if keyed else [(detector, data)]:
-        name = (channel_detector(str(key)) or str(key)) if keyed else key
+        name = (channel_detector(str(key)) or standard_name(str(key))) if keyed else key
         items = list(value) if _is_collection(value) else [value]
         labels = Labels((), name, gps_start, sample_rate)
         paths = [item for item in items if isinstance(item, str | os.PathLike)]

@@ -68,6 +68,7 @@ class _RestrictedSource:
     def __init__(self, source: StrainSource, allowed: segmentlist) -> None:
         self._source = source
         self._allowed = allowed
+        self.blocks = getattr(source, "blocks", ())
         self.detector = source.detector
         self.sample_rate = source.sample_rate
         self.spans = [(start, end) for start, end in _as_segmentlist(source.spans) & allowed]

@@ -42,7 +42,11 @@ class Stream:
     )
 
     def __init__(
-        self, sources: Sequence[StrainSource], request: Request, shard: tuple[int, int] = (0, 1)
+        self,
+        sources: Sequence[StrainSource],
+        request: Request,
+        shard: tuple[int, int] = (0, 1),
+        null: StrainSource | None = None,
     ) -> None:
         index, count = shard
         if not 0 <= index < count:
@@ -57,6 +61,14 @@ class Stream:
         self._conditioners = [
             Conditioner(source, self._sampling, segment, request.method == "deep") for source in sources
         ]
+        usable = null is not None and null.spans and null.sample_rate >= 2 * request.band[1]
+        self._null = (
+            Conditioner(null, self._sampling, segment, request.method == "deep") if null and usable else None
+        )
+
+    def null_stream(self, window: Window) -> Conditioned | None:
+        """A window of the recorded null stream, if there is one."""
+        return self._null.window(window.first, window.stop) if self._null else None
 
     @cached_property
     def _reference(self) -> list[Conditioned]:

@@ -1,5 +1,6 @@
 """Strain in HDF5, as GWOSC, GWpy, PyCBC and chirptrack write it."""
 
+import json
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -142,7 +143,16 @@ def _block(path: Path, dataset: h5py.Dataset, detector: str | None, labels: Labe
     rate, start = labels.settle_rate(stated_rate, path), labels.settle_start(stated_start, path)
     mask = _quality_mask(dataset.file, stated_start or 0.0)
     samples = _Hdf5Samples(path, dataset.name, rate, mask, _PlainArray.of(path, dataset))
-    return Block(str(path), labels.settle_detector(detector, path), start, rate, len(dataset), samples)
+    detector = labels.settle_detector(detector, path)
+    return Block(str(path), detector, start, rate, len(dataset), samples, _sky_frame(dataset.file))
+
+
+def _sky_frame(file: h5py.File) -> str | None:
+    """The sky frame of a simulated file. One that holds a recipe but no frame is in LAL's."""
+    if "chirptrack_version" not in file.attrs:
+        return None
+    settings = json.loads(file.attrs.get("settings", "{}"))
+    return settings.get("sky_frame") or ("lal" if "no_noise" in settings else None)
 
 
 def _quality_mask(file: h5py.File, strain_start: float) -> QualityMask | None:

@@ -1,0 +1,39 @@
+"""Options that several commands share."""
+
+import argparse
+from collections.abc import Sequence
+from typing import Any
+
+from chirptrack.errors import InputError
+
+
+class _AddSite(argparse.Action):
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: str | None = None) -> None:
+        from chirptrack.physics.detectors import Site, add_site
+
+        name, *words = values
+        try:
+            add_site(name, Site(*_degrees(words)))
+        except InputError as error:
+            raise argparse.ArgumentError(self, str(error)) from None
+        setattr(namespace, self.dest, [*getattr(namespace, self.dest), values])
+
+
+def _degrees(words: Sequence[str]) -> list[float]:
+    try:
+        return [float(word) for word in words]
+    except ValueError:
+        raise InputError(f"{' '.join(words)} are not four numbers. Give decimal degrees, as 40.52.") from None
+
+
+def add_site_option(parser: argparse.ArgumentParser) -> None:
+    """Give a command `--site`. Parsing it adds the site, which `detectors.detector` knows from then on."""
+    parser.add_argument(
+        "--site",
+        action=_AddSite,
+        nargs=5,
+        default=[],
+        metavar=("NAME", "LATITUDE", "LONGITUDE", "X_ARM", "Y_ARM"),
+        help="place a detector: degrees north, degrees east, and each arm's degrees east of north; "
+        "may be repeated",
+    )
