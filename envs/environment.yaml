@@ -25,4 +25,5 @@ dependencies:
       - requests==2.34.2
       - scipy==1.16.3
       - snakemake[reports]==9.27.2
+      - tenacity==9.2.1
       - tqdm==4.70.2

@@ -209,3 +209,32 @@ def test_a_frequency_series_in_a_frame_is_refused(tmp_path):
     lalframe.FrameWrite(frame, str(tmp_path / "a.gwf"))
     with pytest.raises(InputError, match="frequency series"):
         open_strain([tmp_path / "a.gwf"])
+
+
+@pytest.mark.parametrize("channels", [[], ["E1:STRAIN"]])
+@pytest.mark.parametrize("lacking", [0, 1])
+def test_a_frame_that_lacks_the_channel_is_a_named_gap(tmp_path, caplog, lacking, channels):
+    paths = [tmp_path / f"E-E1_DATA-{START + 4 * index}-4.gwf" for index in range(3)]
+    for index, path in enumerate(paths):
+        name = "E1:SEISMOMETER" if index == lacking else "E1:STRAIN"
+        write_frame(path, START + 4 * index, 4, {name: np.ones(64)})
+    [source] = open_strain([tmp_path], channels=channels)
+    found = [(piece.start - START, piece.end - START) for piece in source.read(0, 3e9)]
+    assert found == [[(4, 12)], [(0, 4), (8, 12)]][lacking]
+    assert f"{paths[lacking]} lacks the channel E1:STRAIN" in caplog.text
+
+
+@pytest.mark.parametrize("name", ["plain.gwf", "a b*.gwf", "no suffix"])
+def test_the_frame_library_is_never_given_a_descriptor(tmp_path, monkeypatch, name):
+    """On macOS, all who open /dev/fd/N share one offset."""
+    import lalframe
+
+    path = write_frame(tmp_path / "new.gwf", START, 4, {"E1:STRAIN": np.ones(64)}).rename(tmp_path / name)
+    given = []
+    for function in ("FrameUFrFileOpen", "FrFileOpenURL"):
+        real = getattr(lalframe, function)
+        monkeypatch.setattr(
+            lalframe, function, lambda *words, real=real: given.append(words[0]) or real(*words)
+        )
+    assert len(open_strain([path])[0].read(0, 3e9)[0].samples) == 64
+    assert given and not any("/fd/" in word for word in given)

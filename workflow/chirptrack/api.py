@@ -15,6 +15,7 @@ from chirptrack.coherent.null_stream import in_null_stream, split_null_stream
 from chirptrack.conditioning.blocks import Conditioned
 from chirptrack.errors import InputError
 from chirptrack.io.memory import as_sources
+from chirptrack.io.provenance import hardware_injections
 from chirptrack.physics import inspiral
 from chirptrack.search.incoherent import BACKGROUND_LEVELS, search_window
 from chirptrack.search.merging import candidate_table, merge_candidates
@@ -129,6 +130,9 @@ def search_strain(
         for row in rows:
             if in_null_stream(conditioned, chirp_of(row), coherent, recorded):
                 row["flags"] = f"{row['flags']} null".strip()
+            enters = row["merger_time"] - inspiral.time_to_merger(request.band[0], row["chirp_mass"])
+            injected = hardware_injections(sources, enters, row["merger_time"] + 1)
+            row["flags"] = " ".join([*row["flags"].split(), *injected])
         tables.append(candidate_table(rows, names, coherent))
         if findings.background is not None:
             counts.append(findings.background)

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -56,6 +56,8 @@ class Block:
     samples: Samples
     sky_frame: str | None = None
     """The frame of the sources' sky positions, if the strain is from our simulator."""
+    injections: Callable[[], list[tuple[str, float, float]]] = list
+    """Gives the kind and the GPS interval of each hardware injection that the file marks."""
 
     @property
     def end(self) -> float:

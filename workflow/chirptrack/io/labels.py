@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from chirptrack.errors import InputError
+from chirptrack.io.arguments import gps_seconds, plain_number
 from chirptrack.io.blocks import UNKNOWN_DETECTOR
 from chirptrack.physics.detectors import detector_spellings, standard_name
 
@@ -45,6 +46,16 @@ def channel_detector(channel: str) -> str | None:
     return next((spellings[word.upper()] for word in words if word.upper() in spellings), None)
 
 
+def is_strain_name(channel: str) -> bool:
+    """Whether a channel is named as the observatories name their strain."""
+    return bool(_STRAIN_CHANNEL.search(channel)) and not _STATUS_CHANNEL.search(channel)
+
+
+def is_time_name(name: str) -> bool:
+    """Whether a column or a dataset is named as one of times."""
+    return bool(re.match(r"(sample_)?time(?!_?series)|gps|t\b|seconds", name.lower()))
+
+
 def _detectors_in_name(path: Path) -> set[str]:
     """The detectors that a file's name mentions. A bare ET or CE may be the project, and v1 is a version."""
     spellings = detector_spellings()
@@ -77,6 +88,16 @@ def require_real_series(dtype: np.dtype, shape: tuple[int, ...] | None, origin: 
         raise InputError(f"{origin} holds an array of shape {shape}. Give one sample for each time.")
 
 
+def refuse_times(samples: np.ndarray, origin: str) -> None:
+    """Refuse samples that begin by rising steadily, as a column of times does and noise never does."""
+    steps = np.diff(np.asarray(samples[:4096], float)) if np.isfinite(samples[:4096]).all() else np.zeros(0)
+    if len(steps) >= 16 and steps.min() >= 0 and (steps.min() > 0 or samples[0] > 1e8):
+        raise InputError(
+            f"{origin} rises steadily from {samples[0]:.15g}, so it holds only times or row numbers. "
+            "Give the strain too."
+        )
+
+
 @dataclass
 class Labels:
     """What the user said about the strain, for data that does not say.
@@ -94,6 +115,11 @@ class Labels:
     _used: set[str] = field(default_factory=set)
 
     def __post_init__(self) -> None:
+        if self.sample_rate is not None:
+            self.sample_rate = plain_number(self.sample_rate, "Hz", "sample rate")
+        if self.gps_start is not None:
+            self.gps_start = gps_seconds(self.gps_start, "GPS start")
+        self.channels = [str(channel) for channel in self.channels]
         self.detector = self.detector and standard_name(self.detector)
         if self.sample_rate is not None and not 0 < self.sample_rate < math.inf:
             raise InputError(f"the sample rate must be a positive number of Hz, not {self.sample_rate:g}.")

@@ -10,6 +10,7 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from chirptrack.errors import InputError
+from chirptrack.io.formats.array_file import ARRAY_SUFFIXES
 from chirptrack.io.labels import Extent, extent_from_name
 from chirptrack.io.text import peek_text, read_text
 
@@ -24,7 +25,8 @@ _MISSING_FILES_NAMED = 20
 _NUMBER = r"\d+(?:\.\d*)?"
 _CACHE_ROW = re.compile(rf"(\S+)\s+(\S+)\s+({_NUMBER}|-)\s+({_NUMBER}|-)\s+(?![\d.\s]+$)(.+)")
 _FRAME_LIST_ROW = re.compile(rf"(.+?)\s+({_NUMBER})\s+({_NUMBER})(?:\s+{_NUMBER}){{0,2}}")
-_NAMES_STRAIN_FILE = re.compile(r"\.(gwf|hdf5?|h5|ffl|txt|gz)([\s\"']|$)", re.IGNORECASE)
+_NAMES_STRAIN_FILE = re.compile(r"\.(gwf|hdf5?|h5|ffl|txt|gz|np[yz]|mat)([\s\"']|$)", re.IGNORECASE)
+_NOT_STRAIN = re.compile("readme|licen[cs]e|notes|segment|candidates|^injections", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class ListedFile:
 
 def list_files(inputs: Sequence[str | Path] | str | Path) -> list[ListedFile]:
     """Each existing file once, in time order where that is known. Missing files are named in a warning."""
-    names = [inputs] if isinstance(inputs, str | Path) else inputs
+    names = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
     if not names:
         raise InputError("no strain was given. Name at least one file, folder or list of frames.")
     found: dict[str, ListedFile] = {}
@@ -76,7 +78,9 @@ def _expand(name: str | Path) -> list[Path]:
             raise InputError(f"{match} is not a regular file. Save the strain to a file first.")
         paths += _folder_files(match) if match.is_dir() else [match]
     if not paths:
-        raise InputError(f"{name} holds no frames, HDF5 files, text strain or frame lists. Check the folder.")
+        raise InputError(
+            f"{name} holds no frames, HDF5 files, arrays, text strain or frame lists. Check the folder."
+        )
     return paths
 
 
@@ -90,8 +94,11 @@ def _folder_files(folder: Path) -> list[Path]:
     except OSError as error:
         raise InputError(f"cannot list {folder}: {error.strerror}. Check its permissions.") from error
     text = [path for path in entries if _suffix(path) in _TEXT_SUFFIXES]
+    arrays = [path for path in entries if _suffix(path) in ARRAY_SUFFIXES]
     strain = [path for path in entries if _suffix(path) in _BINARY_SUFFIXES]
-    strain += [path for path in text if extent_from_name(path) and "SEGMENT" not in path.name.upper()]
+    strain += [
+        path for path in text + arrays if extent_from_name(path) and "SEGMENT" not in path.name.upper()
+    ]
     if strain:
         return strain
     subfolders = [
@@ -100,7 +107,8 @@ def _folder_files(folder: Path) -> list[Path]:
     return (
         [file for path in subfolders for file in _folder_files(path)]
         or [path for path in entries if _suffix(path) in _LIST_SUFFIXES]
-        or [path for path in text if not re.search("readme|licen[cs]e|segment|candidates", path.name.lower())]
+        or [path for path in text if not _NOT_STRAIN.search(path.name)]
+        or arrays
     )
 
 
@@ -125,7 +133,7 @@ def _collect(file: ListedFile, found: dict[str, ListedFile]) -> None:
 
 
 def _is_list(path: Path) -> bool:
-    if _suffix(path) in _BINARY_SUFFIXES or not os.path.isfile(path):
+    if _suffix(path) in _BINARY_SUFFIXES + ARRAY_SUFFIXES or not os.path.isfile(path):
         return False
     if _suffix(path) in _LIST_SUFFIXES:
         return True
@@ -152,7 +160,10 @@ def _list_entries(source: Path) -> Iterator[ListedFile]:
             location, start, duration = match.groups()
             series = re.sub(r"\d{4,}", "", location)
             extent = Extent(series, float(start), float(duration))
-        elif _suffix(Path(row.strip("\"'"))) in _BINARY_SUFFIXES + _TEXT_SUFFIXES + _LIST_SUFFIXES:
+        elif (
+            _suffix(Path(row.strip("\"'")))
+            in _BINARY_SUFFIXES + ARRAY_SUFFIXES + _TEXT_SUFFIXES + _LIST_SUFFIXES
+        ):
             location = row
         else:
             raise InputError(

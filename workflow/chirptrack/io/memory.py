@@ -10,7 +10,13 @@ import numpy as np
 
 from chirptrack.errors import InputError
 from chirptrack.io.blocks import Block, BlockSource, HeldSamples, build_sources
-from chirptrack.io.labels import Labels, channel_detector, rate_from_spacing, require_real_series
+from chirptrack.io.labels import (
+    Labels,
+    channel_detector,
+    rate_from_spacing,
+    refuse_times,
+    require_real_series,
+)
 from chirptrack.io.segments import restrict_sources
 from chirptrack.io.sources import index_files
 from chirptrack.io.strain import Strain, StrainSource
@@ -117,6 +123,7 @@ def _block(item: object, labels: Labels) -> Block:
     except ValueError as error:
         raise InputError(f"{origin} is not an array of samples. Give one number for each time.") from error
     require_real_series(samples.dtype, samples.shape, origin)
+    refuse_times(samples, origin)
     if np.ma.is_masked(stated.samples):
         samples = np.where(stated.samples.mask, np.nan, samples)
     return Block(

@@ -28,6 +28,21 @@ def provenance_of(sources: Iterable[StrainSource | Block]) -> Provenance:
     return Provenance(bool(frames), next(iter(frames), None))
 
 
+def hardware_injections(sources: Iterable[StrainSource], start: float, end: float) -> list[str]:
+    """Flags such as `cbc_injection`, for the transient hardware injections in a GPS interval.
+
+    Continuous-wave and stochastic ones last for most of a run and resemble no chirp, so they are left out.
+    """
+    kinds = {
+        kind
+        for block in _blocks(sources)
+        if block.start < end and block.end > start
+        for kind, low, high in block.injections()
+        if low < end and high > start
+    }
+    return [f"{kind}_injection" for kind in sorted(kinds - {"cw", "stoch"})]
+
+
 def _blocks(sources: Iterable[StrainSource | Block]) -> list[Block]:
     """A source that a user wrote has no blocks, and so says nothing."""
     return [

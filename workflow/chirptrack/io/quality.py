@@ -1,5 +1,6 @@
 """The rules that tell strain from gaps."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,6 +11,8 @@ ZERO_RUN = 16
 
 REQUIRED_FLAGS = ("DATA", "CBC_CAT1", "CBC_CAT2")
 """GWOSC's data-quality flags that must pass. They are the lowest bits of its masks, in this order."""
+# S5 and S6 have one set of flags for light binaries and another for heavy ones.
+_OLDER_NAMES = {"CBCLOW_CAT1": "CBC_CAT1", "CBCLOW_CAT2": "CBC_CAT2"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +35,26 @@ class QualityMask:
 
 def failed_steps(mask: np.ndarray, flag_names: Sequence[str] = REQUIRED_FLAGS) -> np.ndarray:
     """Where a GWOSC bit mask, whose bits are `flag_names`, lacks a required flag."""
-    required = sum(1 << bit for bit, name in enumerate(flag_names) if name in REQUIRED_FLAGS)
+    required = sum(
+        1 << bit for bit, name in enumerate(flag_names) if _OLDER_NAMES.get(name, name) in REQUIRED_FLAGS
+    )
     return np.nan_to_num(mask).astype(np.int64) & required != required
+
+
+def injected_times(
+    mask: np.ndarray, flag_names: Sequence[str], start: float, spacing: float
+) -> list[tuple[str, float, float]]:
+    """The kind and the GPS interval of each hardware injection in a GWOSC mask that begins at `start`.
+
+    A bit such as NO_CBC_HW_INJ is clear during an injection. One of S5 or S6, such as HW_CBC, is set.
+    """
+    found = []
+    for bit, name in enumerate(flag_names):
+        if kind := re.fullmatch(r"NO_(\w+)_HW_INJ|HW_(\w+)", name):
+            is_set = np.nan_to_num(mask).astype(np.int64) >> bit & 1 == 1
+            runs = start + spacing * _runs(np.isfinite(mask) & (is_set != bool(kind[1])))
+            found += [((kind[1] or kind[2]).lower(), low, high) for low, high in runs.tolist()]
+    return found
 
 
 def good_runs(values: np.ndarray) -> list[tuple[int, int]]:

@@ -1,16 +1,20 @@
 """Open whatever strain files a user names, as one source for each detector."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import partial
 from pathlib import Path
 
 from chirptrack.errors import InputError
 from chirptrack.io.blocks import Block, build_sources
+from chirptrack.io.formats.array_file import is_array_file, read_columns
+from chirptrack.io.formats.column_strain import column_blocks
 from chirptrack.io.formats.hdf5_strain import hdf5_blocks
 from chirptrack.io.formats.text_strain import text_blocks
 from chirptrack.io.labels import Labels
 from chirptrack.io.listing import HDF5_SUFFIXES, list_files
 from chirptrack.io.segments import restrict_sources
 from chirptrack.io.strain import StrainSource
+from chirptrack.io.text import binary_format
 
 
 def open_strain(
@@ -27,7 +31,12 @@ def open_strain(
     `detector`, `gps_start` and `sample_rate` (Hz) are for files that do not say. Time outside
     `segments` is a gap. Samples are read only when a source is asked for them.
     """
-    labels = Labels([channels] if isinstance(channels, str) else channels, detector, gps_start, sample_rate)
+    labels = Labels(
+        channels if isinstance(channels, Iterable) and not isinstance(channels, str) else [channels],
+        detector,
+        gps_start,
+        sample_rate,
+    )
     return restrict_sources(build_sources(index_files(inputs, labels)), segments)
 
 
@@ -45,6 +54,9 @@ def index_files(inputs: Sequence[str | Path], labels: Labels) -> list[Block]:
         kind = _format(file.path)
         if kind == "frame":
             frames.append(file)
+        elif kind == "array":
+            read = partial(read_columns, file.path)
+            blocks += column_blocks(file.path, read(), read, labels)
         else:
             blocks += (hdf5_blocks if kind == "hdf5" else text_blocks)(file.path, labels)
     if frames:
@@ -61,11 +73,13 @@ def _format(path: Path) -> str:
         raise InputError(f"{path} is empty. Copy or download it again, or leave it out.")
     if path.suffix.lower() == ".gwf":
         return "frame"
-    try:
-        with open(path, "rb") as file:
-            signature = file.read(5)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}. Check its permissions.") from error
-    if signature == b"IGWD\0":
+    if is_array_file(path):
+        return "array"
+    kind = binary_format(path)
+    if kind == "a frame file":
         return "frame"
-    return "hdf5" if signature == b"\x89HDF\r" or path.suffix.lower() in HDF5_SUFFIXES else "text"
+    if kind == "HDF5" or path.suffix.lower() in HDF5_SUFFIXES:
+        return "hdf5"
+    if kind:
+        raise InputError(f"{path} is {kind}. Give strain as HDF5, a frame, text, .npy, .npz or .mat.")
+    return "text"

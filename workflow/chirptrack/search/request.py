@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from chirptrack.errors import InputError
+from chirptrack.io.arguments import plain_number
 from chirptrack.io.strain import StrainSource
 from chirptrack.physics import post_newtonian
 
@@ -26,8 +27,9 @@ class Request:
     threads: int = 1
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "chirp_mass", _interval(self.chirp_mass, "chirp mass range"))
-        object.__setattr__(self, "band", _interval(self.band, "band"))
+        object.__setattr__(self, "chirp_mass", _interval(self.chirp_mass, "chirp mass range", "solMass"))
+        object.__setattr__(self, "band", _interval(self.band, "band", "Hz"))
+        object.__setattr__(self, "max_far", plain_number(self.max_far, "Hz", "false-alarm rate"))
         low, high = self.band
         if high - low < _NARROWEST_BAND * high:
             raise InputError(f"the band {low:g} to {high:g} Hz is too narrow. Make it at least 1% wide.")
@@ -66,11 +68,11 @@ class Request:
                 )
 
 
-def _interval(values: Sequence[float], name: str) -> tuple[float, float]:
+def _interval(values: Sequence[float], name: str, unit: str) -> tuple[float, float]:
     try:
-        low, high = (float(value) for value in values)
+        low, high = (plain_number(value, unit, name) for value in values)
     except (TypeError, ValueError) as error:
-        raise InputError(f"the {name} must be two numbers, not {values!r}.") from error
+        raise InputError(f"the {name} must be two numbers, not {values!r}. Give it in {unit}.") from error
     if not (0 < low < np.inf and 0 < high < np.inf):
         raise InputError(f"the {name} {low:g} to {high:g} must be positive and finite.")
     if low > high:

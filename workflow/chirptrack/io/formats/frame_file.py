@@ -1,7 +1,9 @@
 """Read frame (GWF) files through LAL, without letting a bad one crash the process."""
 
 import os
+import re
 import struct
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -17,6 +19,7 @@ from chirptrack.io.labels import rate_from_spacing
 
 _HEADER_BYTES = 40
 _ENDING_BYTES = 64
+_PLAIN_NAME = re.compile(r"[A-Za-z0-9_./+-]{1,500}\.gwf")
 _REAL_TYPES = {
     lalframe.FRAMEU_FR_VECT_8R: "REAL8",
     lalframe.FRAMEU_FR_VECT_4R: "REAL4",
@@ -38,6 +41,8 @@ class Channel:
     sample_rate: float
     offset: float
     length: int
+    bits: tuple[str, ...] = ()
+    """The names of a mask's bits, which GWOSC gives as its unit: `0:DATA 1:CBC_CAT1`."""
 
 
 class FrameFile:
@@ -66,9 +71,7 @@ class FrameFile:
     def describe(self, name: str, position: int = 0) -> Channel:
         """A real time series' layout. This costs about as much as decoding it."""
         if name not in self.channel_names():
-            raise InputError(
-                f"{self._path} lacks the channel {name}, which the files before it have. Remove it."
-            )
+            raise InputError(f"{self._path} lacks the channel {name}. Choose another.")
         channel = lalframe.FrameUFrChanRead(self._file, name, position)
         vector_type = lalframe.FrameUFrChanVectorQueryType(channel)
         unit = lalframe.FrameUFrChanVectorQueryUnitX(channel, 0) or ""
@@ -88,6 +91,7 @@ class FrameFile:
             lalframe.FrameUFrChanQueryTimeOffset(channel)
             + lalframe.FrameUFrChanVectorQueryStartX(channel, 0),
             lalframe.FrameUFrChanVectorQueryNData(channel),
+            tuple(re.findall(r"\d+:(\w+)", lalframe.FrameUFrChanVectorQueryUnitY(channel) or "")),
         )
 
     def decode(self, channel: Channel, position: int) -> tuple[float, float, np.ndarray]:
@@ -111,15 +115,30 @@ def open_frame_file(path: Path) -> Iterator[FrameFile]:
     try:
         with open(path, "rb") as file:
             _require_complete(file, path)
-            lal.ClobberDebugLevel(0)
-            # The frame library reads a name as a list of patterns. A descriptor's name has no such traps.
-            yield FrameFile(path, f"/dev/fd/{file.fileno()}")
+        lal.ClobberDebugLevel(0)
+        with _plain_name(path) as name:
+            yield FrameFile(path, name)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}. Check its name and permissions.") from error
     except RuntimeError as error:
         raise InputError(f"{path} is a damaged frame file. Copy or download it again.") from error
     finally:
         lal.ClobberDebugLevel(debug_level)
+
+
+@contextmanager
+def _plain_name(path: Path) -> Iterator[str]:
+    """A name that the frame library, which reads one as a list of patterns, takes for just this file.
+
+    /dev/fd/N will not do: on macOS, the library's two handles would share one offset.
+    """
+    name = os.path.realpath(path)
+    if _PLAIN_NAME.fullmatch(name) and ".ffl" not in name:
+        yield name
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        os.symlink(name, link := os.path.join(folder, "frame.gwf"))
+        yield link
 
 
 def _require_complete(file: BinaryIO, path: Path) -> None:

@@ -1,8 +1,9 @@
 """Strain in frames: indexed by their names, and each decoded once, when it is first read."""
 
+import logging
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,19 +11,22 @@ import numpy as np
 from chirptrack.errors import InputError
 from chirptrack.io.blocks import TIME_TOLERANCE, Block
 from chirptrack.io.formats.frame_file import Channel, FrameFile, open_frame_file
-from chirptrack.io.labels import Extent, Labels, channel_detector
+from chirptrack.io.labels import Extent, Labels, channel_detector, is_strain_name
 from chirptrack.io.listing import ListedFile
-from chirptrack.io.quality import QualityMask, failed_steps
+from chirptrack.io.quality import REQUIRED_FLAGS, QualityMask, failed_steps, injected_times
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class _Layout:
-    """A strain channel, its data-quality channel, and the time that they cover in one file."""
+    """A strain channel, its masks of data quality and injections, and the time that they cover in a file."""
 
     strain: Channel
     quality: Channel | None
     start: float
     duration: float
+    injections: str | None
 
     @property
     def length(self) -> int:
@@ -40,8 +44,12 @@ class _FrameSamples:
     layout: _Layout
     _ranges: list[tuple[int, int]] = field(default_factory=list)
     _decoded: dict[int, tuple[int, np.ndarray]] = field(default_factory=dict)
+    _absent: bool = False
+    _injections: list[tuple[str, float, float]] | None = None
 
     def load(self, first: int, last: int) -> np.ndarray:
+        if self._absent:
+            return np.full(last - first, np.nan)
         self._decoded = {
             position: self._decoded[position]
             for position in self._positions(first, last)
@@ -66,6 +74,18 @@ class _FrameSamples:
     def release(self) -> None:
         self._decoded = {}
 
+    def injections(self) -> list[tuple[str, float, float]]:
+        """The hardware injections in GWOSC's mask, which is read only once a candidate needs it."""
+        name = self.layout.injections
+        if self._injections is None and name:
+            self._injections = []
+            with open_frame_file(self.path) as file:
+                for position in range(len(file.times) if name in file.channel_names() else 0):
+                    channel = file.describe(name, position)
+                    start, spacing, mask = file.decode(channel, position)
+                    self._injections += injected_times(mask, channel.bits, start, spacing)
+        return self._injections or []
+
     def _positions(self, first: int, last: int) -> list[int]:
         return [position for position, (low, high) in enumerate(self._ranges) if low < last and high > first]
 
@@ -78,6 +98,11 @@ class _FrameSamples:
     def _decode_range(self, first: int, last: int) -> None:
         layout = self.layout
         with open_frame_file(self.path) as file:
+            needed = {channel.name for channel in (layout.strain, layout.quality) if channel}
+            if absent := sorted(needed.difference(file.channel_names())):
+                logger.warning("%s lacks the channel %s, so its time is a gap.", self.path, absent[0])
+                self._absent = True
+                return
             self._ranges = [(layout.index(start), layout.index(end)) for start, end in file.times]
             # A channel may outlast the frame that holds it.
             if len(self._ranges) == 1:
@@ -98,7 +123,9 @@ class _FrameSamples:
         if layout.quality:
             mask_start, mask_spacing, mask = file.decode(layout.quality, position)
             values = values if values.dtype.kind == "f" else values.astype(np.float64)
-            QualityMask(failed_steps(mask), mask_start - start, mask_spacing).blank(values, 0, rate)
+            QualityMask(
+                failed_steps(mask, layout.quality.bits or REQUIRED_FLAGS), mask_start - start, mask_spacing
+            ).blank(values, 0, rate)
         return offset, values
 
     def _misnamed(self, start: float, rate: float) -> InputError:
@@ -111,28 +138,65 @@ class _FrameSamples:
 
 
 def frame_blocks(files: Sequence[ListedFile], labels: Labels) -> list[Block]:
-    """Index frames in time order, opening only the first of each series if its stated extent is true."""
-    known: dict[str, list[_Layout]] = {}
+    """Index frames in time order, opening few of each series if their stated extents are true."""
+    series: dict[str, list[ListedFile]] = {}
+    for file in files:
+        if file.extent:
+            series.setdefault(file.extent.series, []).append(file)
+    known = {name: _shared_layouts(members, labels) for name, members in series.items()}
     blocks = []
     for file in files:
         extent = file.extent
-        if extent and extent.series in known:
-            layouts = [
-                _Layout(one.strain, one.quality, extent.start, extent.duration)
-                for one in known[extent.series]
-            ]
+        if extent and (shared := known[extent.series]) is not None:
+            layouts = [replace(one, start=extent.start, duration=extent.duration) for one in shared]
         else:
             layouts = _inspect(file.path, labels)
-            if extent and all(_covers(layout, extent) for layout in layouts):
-                known[extent.series] = layouts
         for layout in layouts:
             detector = labels.settle_detector(channel_detector(layout.strain.name), file.path)
             start = labels.settle_start(layout.start)
             rate = labels.settle_rate(layout.strain.sample_rate, file.path)
+            samples = _FrameSamples(file.path, layout)
             blocks.append(
-                Block(str(file.path), detector, start, rate, layout.length, _FrameSamples(file.path, layout))
+                Block(
+                    str(file.path),
+                    detector,
+                    start,
+                    rate,
+                    layout.length,
+                    samples,
+                    injections=samples.injections,
+                )
             )
     return blocks
+
+
+def _shared_layouts(files: Sequence[ListedFile], labels: Labels) -> list[_Layout] | None:
+    """The channels of a series, or None if its names do not give its times.
+
+    They are the first file's. If that lacks the strain, the middle and the last are tried too.
+    """
+    found: dict[str, _Layout] = {}
+    refusal = None
+    for file in dict.fromkeys((files[0], files[len(files) // 2], files[-1])):
+        try:
+            layouts = _inspect(file.path, labels)
+        except _NoStrainError as error:
+            refusal = refusal or error
+            continue
+        if not all(file.extent and _covers(layout, file.extent) for layout in layouts):
+            return None
+        found = {layout.strain.name: layout for layout in layouts} | found
+        if strain := [one for name, one in found.items() if is_strain_name(name) and not labels.channels]:
+            return strain
+        if labels.channels and found.keys() >= set(labels.channels):
+            break
+    if refusal and not found:
+        raise refusal
+    return list(found.values())[: None if labels.channels else 1]
+
+
+class _NoStrainError(InputError):
+    """None of a file's channels can be taken for the strain."""
 
 
 def _covers(layout: _Layout, extent: Extent) -> bool:
@@ -144,9 +208,9 @@ def _inspect(path: Path, labels: Labels) -> list[_Layout]:
         names = file.channel_names()
         try:
             chosen = labels.choose_channels(names, path)
-        except InputError:
+        except InputError as error:
             _require_some_real_series(file, names)
-            raise
+            raise error if any(map(is_strain_name, names)) else _NoStrainError(error) from None
         final = len(file.times) - 1
         layouts = []
         for name in chosen:
@@ -154,12 +218,10 @@ def _inspect(path: Path, labels: Labels) -> list[_Layout]:
             tail = file.describe(name, final) if final else head
             start = file.times[0][0] + head.offset
             duration = file.times[final][0] + tail.offset - start + tail.length / tail.sample_rate
-            masks = [
-                other
-                for other in names
-                if other.endswith("DQMASK") and channel_detector(other) == channel_detector(name)
-            ]
-            layouts.append(_Layout(head, file.describe(masks[0]) if masks else None, start, duration))
+            own = [other for other in names if channel_detector(other) == channel_detector(name)]
+            quality = next((file.describe(other) for other in own if other.endswith("DQMASK")), None)
+            injections = next((other for other in own if other.endswith("INJMASK")), None)
+            layouts.append(_Layout(head, quality, start, duration, injections))
         return layouts
 
 

@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +13,23 @@ import numpy as np
 
 from chirptrack.errors import InputError
 from chirptrack.io.blocks import Block
+from chirptrack.io.formats.column_strain import column_blocks
 from chirptrack.io.formats.hdf5_file import as_text, open_hdf5
-from chirptrack.io.labels import Labels, channel_detector, rate_from_spacing, require_real_series
-from chirptrack.io.quality import REQUIRED_FLAGS, QualityMask, failed_steps
+from chirptrack.io.labels import (
+    Labels,
+    channel_detector,
+    is_time_name,
+    rate_from_spacing,
+    refuse_times,
+    require_real_series,
+)
+from chirptrack.io.quality import REQUIRED_FLAGS, QualityMask, failed_steps, injected_times
 
 _GWOSC_STRAIN = "strain/Strain"
 _GWOSC_MASK = "quality/simple/DQmask"
 _GWOSC_FLAG_NAMES = "quality/simple/DQShortnames"
+_GWOSC_INJECTIONS = "quality/injections/Injmask"
+_GWOSC_INJECTION_NAMES = "quality/injections/InjShortnames"
 
 # Each attribute as GWOSC, GWpy and PyCBC name it.
 _START = ("Xstart", "x0", "start_time")
@@ -88,6 +99,16 @@ def hdf5_blocks(path: Path, labels: Labels) -> list[Block]:
             detector = as_text(file["meta/Detector"][()]) if "meta/Detector" in file else None
             return [_block(path, file[_GWOSC_STRAIN], detector, labels)]
         series = _series(file, path)
+        times = [
+            name
+            for name in series
+            if is_time_name(name.rpartition("/")[2]) and not series[name].attrs.keys() & _SPACING
+        ]
+        if times and len(times) < len(series):
+            if labels.sample_rate is None or labels.gps_start is None:
+                read = partial(_columns, path, list(series))
+                return column_blocks(path, read(), read, labels)
+            series = {name: data for name, data in series.items() if name not in times}
         return [
             _block(path, series[name], _detector(series[name]), labels)
             for name in labels.choose_channels(list(series), path)
@@ -104,6 +125,12 @@ def _series(file: h5py.File, path: Path) -> dict[str, h5py.Dataset]:
         raise InputError(f"{path} holds {held}, not strain. Give a file with a time series.")
     timed = {name: data for name, data in arrays.items() if _first(data.attrs, _SPACING) is not None}
     return timed or arrays
+
+
+def _columns(path: Path, names: list[str]) -> list[tuple[str, np.ndarray]]:
+    """Datasets whose times are one more dataset. They are read whole, as text is."""
+    with open_hdf5(path) as file:
+        return [("time" if is_time_name(name.rpartition("/")[2]) else name, file[name][()]) for name in names]
 
 
 def _first(attrs: Mapping[str, Any], names: tuple[str, ...]) -> Any:
@@ -123,6 +150,7 @@ def _block(path: Path, dataset: h5py.Dataset, detector: str | None, labels: Labe
     if unit not in ("s", "second", "seconds"):
         raise InputError(f"{path} gives its times in {unit!r}. Save it with times in seconds.")
     require_real_series(dataset.dtype, dataset.shape, str(path))
+    refuse_times(dataset[:64], str(path))
     if attrs.get("Npoints", 0) > len(dataset):
         raise InputError(
             f"{path} is truncated: it has {len(dataset)} of its {attrs['Npoints']} samples. "
@@ -144,7 +172,18 @@ def _block(path: Path, dataset: h5py.Dataset, detector: str | None, labels: Labe
     mask = _quality_mask(dataset.file, stated_start or 0.0)
     samples = _Hdf5Samples(path, dataset.name, rate, mask, _PlainArray.of(path, dataset))
     detector = labels.settle_detector(detector, path)
-    return Block(str(path), detector, start, rate, len(dataset), samples, _sky_frame(dataset.file))
+    injections = _injections(dataset.file, start, stated_start or 0.0)
+    return Block(
+        str(path), detector, start, rate, len(dataset), samples, _sky_frame(dataset.file), injections.copy
+    )
+
+
+def _injections(file: h5py.File, start: float, stated_start: float) -> list[tuple[str, float, float]]:
+    if _GWOSC_INJECTIONS not in file or _GWOSC_INJECTION_NAMES not in file:
+        return []
+    mask, names = file[_GWOSC_INJECTIONS], list(map(as_text, file[_GWOSC_INJECTION_NAMES][()]))
+    start += float(mask.attrs.get("Xstart", stated_start)) - stated_start
+    return injected_times(mask[()], names, start, float(mask.attrs.get("Xspacing", 1.0)))
 
 
 def _sky_frame(file: h5py.File) -> str | None:
@@ -156,7 +195,7 @@ def _sky_frame(file: h5py.File) -> str | None:
 
 
 def _quality_mask(file: h5py.File, strain_start: float) -> QualityMask | None:
-    """GWOSC's data-quality mask, if any of it fails. Its injection mask marks no fault, and is not read."""
+    """GWOSC's data-quality mask, if any of it fails."""
     if _GWOSC_MASK not in file:
         return None
     mask = file[_GWOSC_MASK]
