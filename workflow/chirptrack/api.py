@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import cache, partial
 from typing import Any
 
@@ -17,6 +17,7 @@ from chirptrack.errors import InputError
 from chirptrack.io.memory import as_sources
 from chirptrack.io.provenance import hardware_injections
 from chirptrack.physics import inspiral
+from chirptrack.physics.spins import USUAL_SPINS, SpinPrior
 from chirptrack.search.incoherent import BACKGROUND_LEVELS, search_window
 from chirptrack.search.merging import candidate_table, merge_candidates
 from chirptrack.search.peakmap import make_peakmap
@@ -24,6 +25,7 @@ from chirptrack.search.picture import Picture, take_picture
 from chirptrack.search.request import DEFAULT_MAX_FAR, Request
 from chirptrack.search.stream import Coverage, Stream
 
+_USUAL_MAX_SPIN = astuple(USUAL_SPINS)
 _BACKGROUND_EVERY = 16  # windows
 _log = logging.getLogger("chirptrack")
 
@@ -62,12 +64,14 @@ def find_chirps(
     max_far: float = DEFAULT_MAX_FAR,
     threads: int = 1,
     shard: tuple[int, int] = (0, 1),
+    max_spin: tuple[float, float] = _USUAL_MAX_SPIN,
 ) -> pd.DataFrame:
     """The candidates in some strain, one row for each source, most significant first.
 
     `data` is a GWpy or PyCBC time series, a path, or an array with its `sample_rate` in Hz; or a list or a
     dict of those for several detectors. `chirp_mass` is a range in solar masses, `band` one in Hz, and
-    `max_far` the highest false-alarm rate to list, per second. Warnings go to the `chirptrack` logger.
+    `max_far` the highest false-alarm rate to list, per second. `max_spin` is the largest spin of a neutron
+    star and of a black hole, for `deep`. Warnings go to the `chirptrack` logger.
     """
     result = search_strain(
         data,
@@ -81,6 +85,7 @@ def find_chirps(
         max_far=max_far,
         threads=threads,
         shard=shard,
+        max_spin=max_spin,
     )
     for warning in result.warnings:
         _log.warning(warning)
@@ -104,12 +109,13 @@ def search_strain(
     background: bool = True,
     progress: bool = False,
     each_window: Callable[[Sequence[Conditioned], pd.DataFrame], None] | None = None,
+    max_spin: tuple[float, float] = _USUAL_MAX_SPIN,
 ) -> SearchResult:
     """As `find_chirps`, with the live time, the gates, the background check and, if asked, a picture.
 
     `progress` shows a bar on a terminal. `each_window` is given each window's data and candidates.
     """
-    request = Request(chirp_mass, band, method, max_far, threads)
+    request = Request(chirp_mass, band, method, max_far, threads, SpinPrior(*max_spin))
     sources = as_sources(
         data, sample_rate=sample_rate, gps_start=gps_start, detector=detector, segments=segments
     )
@@ -156,7 +162,13 @@ def search_strain(
 def chirp_of(candidate: Any) -> Chirps:
     """The inspiral that a row of the table of candidates describes."""
     eta = inspiral.symmetric_mass_ratio(candidate.get("mass_ratio", 1.0))
-    return Chirps.of(candidate["chirp_mass"], candidate["merger_time"], eta)
+    return Chirps.of(
+        candidate["chirp_mass"],
+        candidate["merger_time"],
+        eta,
+        candidate.get("spin1", 0.0),
+        candidate.get("spin2", 0.0),
+    )
 
 
 def _background_warnings(checked: Sequence[tuple[float, int]]) -> list[str]:

@@ -1,7 +1,9 @@
 """Compile kernels with numba and spread them over threads."""
 
+import hashlib
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
@@ -14,7 +16,7 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that releases the GIL, cached on disk wherever a folder is writable.
 
     numba's cache misses a change to a function in another file, so a kernel calls only
-    kernels of its own module.
+    kernels of its own module, unless it is made by `kernel_using`.
     """
     options: dict[str, Any] = {
         "nogil": True,
@@ -25,6 +27,20 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # a read-only install with no home folder
         return numba.njit(**options)(function)
+
+
+def kernel_using(source: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """As `kernel`, for functions that use the code in another source file.
+
+    numba names the entries of its cache after the function, so a digest of that file goes into the name.
+    """
+    digest = hashlib.sha256(Path(source).read_bytes()).hexdigest()[:12]
+
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        function.__qualname__ += f"_{digest}"
+        return kernel(function)
+
+    return decorate
 
 
 def in_threads(function: Callable[[Item], Result], items: Iterable[Item], threads: int) -> list[Result]:

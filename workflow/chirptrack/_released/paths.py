@@ -19,7 +19,7 @@ MODULES = {
     "followup.deep": "coherent.deep",
     "followup.demodulation": "coherent.demodulation",
     "followup.envelope": "coherent.envelope",
-    "followup.excision": "coherent.excision",
+    "followup.excision": "conditioning.excision",
     "followup.ladder": "coherent.ladder",
     "followup.loud_sources": "coherent.loud_sources",
     "followup.neighbourhood": "coherent.neighbourhood",
@@ -35,7 +35,7 @@ MODULES = {
     "followup.subtraction": "coherent.subtraction",
     "followup.watch": "watch.watcher",
     "followup.watch_folder": "watch.folder",
-    "followup.watch_lock": "watch.lock",
+    "followup.watch_lock": "coherent.ladder",
     "followup.watch_loop": "watch.loop",
     "followup.watch_rehearsal": "watch.rehearsal",
     "followup.watch_scan": "watch.scan",
@@ -63,6 +63,13 @@ PACKAGES = ("followup",)
 """Released folders that are gone, and serve only as the start of a path in `MODULES`."""
 
 NAMES = {
+    "coherent.neighbourhood": {"bent_phase": "coherent.phase_basis", "moved": "_released.wrappers"},
+    "sky.track": {
+        "clear_cells": "coherent.neighbourhood",
+        "moved_chirp": "_released.wrappers",
+        "near_other_sources": "coherent.neighbourhood",
+        "phase_basis": "_released.wrappers",
+    },
     "search.windows": {"union": "_released.wrappers"},
 }
 """For each of today's modules, the names that have left it and the module that holds each now."""

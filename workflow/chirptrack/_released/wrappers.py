@@ -2,9 +2,34 @@
 
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
+from chirptrack.coherent.demodulation import Chirps
+from chirptrack.coherent.phase_basis import PhaseBasis
 from chirptrack.io.segments import merge_segments
+from chirptrack.physics.inspiral import Values
 
 
 def union(spans: Iterable[Sequence[float]], bridge: float = 0.0) -> list[tuple[float, float]]:
     """Merge intervals that overlap or are at most `bridge` apart."""
     return merge_segments((span[:2] for span in spans), bridge=bridge)
+
+
+def moved(chirps: Chirps, pivot: np.ndarray, delay: Values, stretch: Values, eta: Values) -> Chirps:
+    """The chirps that pass their pivots `delay` seconds later, 1 + `stretch` times as slowly, with an eta."""
+    step = np.stack(np.broadcast_arrays(np.atleast_1d(delay), stretch), axis=1)
+    return PhaseBasis(chirps, pivot[:, None], np.ones((len(pivot), 1))).moved(step, eta)
+
+
+def moved_chirp(chirp: Chirps, change: np.ndarray) -> Chirps:
+    """A chirp with its merger time, log chirp mass and eta changed."""
+    return chirp.but(
+        merger_time=chirp.merger_time + change[0],
+        chirp_mass=chirp.chirp_mass * np.exp(np.clip(change[1], -1, 1)),
+        eta=np.clip(chirp.eta + change[2], 0.05, 0.4),
+    )
+
+
+def phase_basis(chirp: Chirps, frequency: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`PhaseBasis.orthonormal`, for weights [stretch, cell] that sum to one."""
+    return PhaseBasis(chirp, frequency[None], weight.reshape(1, -1)).orthonormal(len(weight))

@@ -37,3 +37,15 @@ def add_site_option(parser: argparse.ArgumentParser) -> None:
         help="place a detector: degrees north, degrees east, and each arm's degrees east of north; "
         "may be repeated",
     )
+
+
+def add_spin_option(parser: argparse.ArgumentParser) -> None:
+    """Give a command `--max-spin`, the limits of the prior on aligned spins."""
+    parser.add_argument(
+        "--max-spin",
+        nargs=2,
+        type=float,
+        default=(0.05, 0.99),
+        metavar=("NS", "BH"),
+        help="the largest spin of a neutron star and of a black hole (default: 0.05 0.99)",
+    )

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from chirptrack.cli.options import add_site_option
+from chirptrack.cli.options import add_site_option, add_spin_option
 from chirptrack.errors import InputError
 
 if TYPE_CHECKING:
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
     from chirptrack.api import SearchResult
     from chirptrack.conditioning.blocks import Conditioned
+    from chirptrack.physics.spins import SpinPrior
 
 _DAY = 86400.0
 _LISTED = 5
@@ -39,6 +40,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--shard", nargs=2, type=int, default=(0, 1), metavar=("I", "N"), help="search part I of N, from 0")
     add("--channel", action="append", default=[], metavar="NAME", help="a channel to read; may be repeated")
     add("--segments", type=Path, metavar="FILE", help="search only these GPS intervals")
+    add_spin_option(parser)
     add_site_option(parser)
     unlabelled = parser.add_argument_group("for files that do not say").add_argument
     unlabelled("--detector", metavar="IFO", help="such as E1 or H1")
@@ -54,10 +56,16 @@ def main(arguments: list[str]) -> int:
     from chirptrack.io.artefacts import write_table
     from chirptrack.io.segments import read_segments
     from chirptrack.io.sources import open_strain
+    from chirptrack.physics.spins import SpinPrior
     from chirptrack.search.request import Request
 
     request = Request(
-        options.chirp_mass, options.band, options.method, options.max_far / _DAY, options.threads
+        options.chirp_mass,
+        options.band,
+        options.method,
+        options.max_far / _DAY,
+        options.threads,
+        SpinPrior(*options.max_spin),
     )
     if options.sky_maps and request.method != "deep":
         raise InputError("--sky-maps needs the coherent follow-up. Add --method deep.")
@@ -87,7 +95,10 @@ def main(arguments: list[str]) -> int:
         shard=tuple(options.shard),
         picture=not options.no_plots,
         progress=True,
-        each_window=(lambda data, found: _write_sky_maps(data, found, folder)) if options.sky_maps else None,
+        max_spin=tuple(options.max_spin),
+        each_window=(lambda data, found: _write_sky_maps(data, found, folder, request.spins))
+        if options.sky_maps
+        else None,
     )
     write_table(result.candidates, folder / "candidates.csv")
     if result.picture is not None:
@@ -102,7 +113,9 @@ def main(arguments: list[str]) -> int:
     return 0
 
 
-def _write_sky_maps(data: Sequence["Conditioned"], candidates: "pd.DataFrame", folder: Path) -> None:
+def _write_sky_maps(
+    data: Sequence["Conditioned"], candidates: "pd.DataFrame", folder: Path, spins: "SpinPrior"
+) -> None:
     from chirptrack.api import chirp_of
     from chirptrack.figures.sky import draw_sky_map
     from chirptrack.figures.style import save_figure
@@ -111,7 +124,7 @@ def _write_sky_maps(data: Sequence["Conditioned"], candidates: "pd.DataFrame", f
     (folder / "sky_maps").mkdir(exist_ok=True)
     for _, row in candidates[candidates["far"] < _SKY_MAP_FAR].iterrows():
         stem = folder / "sky_maps" / f"{row['merger_time']:.0f}_{row['chirp_mass']:.4g}"
-        sky = write_sky_map(data, chirp_of(row), Path(f"{stem}.multiorder.fits"))
+        sky = write_sky_map(data, chirp_of(row), Path(f"{stem}.multiorder.fits"), spins)
         title = f"Chirp mass {row['chirp_mass']:.4g}, merging at GPS {row['merger_time']:.1f}"
         save_figure(draw_sky_map(sky, title), [f"{stem}.png"])
 

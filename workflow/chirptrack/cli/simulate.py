@@ -77,6 +77,10 @@ def _add_signal_options(parser: argparse.ArgumentParser) -> None:
     times.add_argument("--count", type=_whole(1, 100_000), help="signals at random times (default: 1)")
     times.add_argument("--merge-at", type=_number(), nargs="+", metavar="TIME", help="a signal for each")
     add("--mass-ratio", type=_number(0, 1, above=True), default=1.0, metavar="Q", help="default: 1")
+    spins = group.add_mutually_exclusive_group().add_argument
+    spin, limit = _number(-1, 1), _number(0, 1)
+    spins("--spin", type=spin, nargs=2, default=(0.0, 0.0), metavar=("HEAVY", "LIGHT"), help="default: 0 0")
+    spins("--max-spin", type=limit, nargs=2, default=(), metavar=("NS", "BH"), help="draw spins up to these")
     add("--model", choices=("newtonian", "pn", "lal"), default="pn", help="default: pn, which is 3.5PN")
     add(
         "--orientation",

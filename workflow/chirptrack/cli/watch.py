@@ -7,6 +7,7 @@ import os
 from collections import deque
 from pathlib import Path
 
+from chirptrack.cli.options import add_site_option, add_spin_option
 from chirptrack.errors import InputError
 
 _log = logging.getLogger("chirptrack")
@@ -30,6 +31,8 @@ def _parser() -> argparse.ArgumentParser:
     add("--no-plots", action="store_true", help="draw no pictures of the sky maps")
     add("--threads", type=int, default=1, metavar="N", help="for the sky maps (default: 1)")
     add("--channel", action="append", default=[], metavar="NAME", help="a channel to read; may be repeated")
+    add_spin_option(parser)
+    add_site_option(parser)
     unlabelled = parser.add_argument_group("for files that do not say").add_argument
     unlabelled("--detector", metavar="IFO", help="such as E1 or H1")
     unlabelled("--gps-start", type=float, metavar="GPS", help="the time of a lone file's first sample")
@@ -62,6 +65,7 @@ def _draw(sky_map: Path, picture: Path) -> None:
 def main(arguments: list[str]) -> int:
     """Watch until stopped, or to the end of a replay."""
     options = _parser().parse_args(arguments)
+    from chirptrack.physics.spins import SpinPrior
     from chirptrack.search.request import DAY, Request
     from chirptrack.watch.alert import describe
     from chirptrack.watch.folder import Arrivals, FileLabels
@@ -69,7 +73,11 @@ def main(arguments: list[str]) -> int:
     from chirptrack.watch.watcher import Watcher
 
     request = Request(
-        options.chirp_mass, options.band, max_far=options.max_far / DAY, threads=options.threads
+        options.chirp_mass,
+        options.band,
+        max_far=options.max_far / DAY,
+        threads=options.threads,
+        spins=SpinPrior(*options.max_spin),
     )
     if not 0 <= options.patience <= DAY:
         raise InputError(f"--patience must be from 0 to {DAY:g} seconds, not {options.patience:g}.")

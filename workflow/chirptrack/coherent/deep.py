@@ -13,7 +13,6 @@ from chirptrack.coherent.loud_sources import remove_loud_sources, subtract
 from chirptrack.coherent.seeds import faint_seeds
 from chirptrack.coherent.subtraction import Residual, cycles_apart
 from chirptrack.conditioning.blocks import Conditioned
-from chirptrack.physics import inspiral
 from chirptrack.search.incoherent import BACKGROUND_LEVELS, Findings, share_columns
 from chirptrack.search.plan import MassGroup
 from chirptrack.search.request import Request
@@ -32,18 +31,18 @@ def search_deeply(
     owned = (window.mergers[0] - window.slack, window.mergers[1] + window.slack)
     field = coherent_field(data, request.chirp_mass, owned)
     residual, certain = Residual(data), field.threshold(_CERTAIN)
-    short = remove_loud_sources(residual, plan, certain, request.threads)
+    short = remove_loud_sources(residual, plan, certain, request.threads, request.spins)
     faint, strengths, segments = _search_faint(residual, plan, request, owned, certain)
     alarms = field.calibrated(strengths, segments)
     # The model counts the window's slack too, and a rate is for the merger times that it owns.
     seconds = window.live_time(data) * (1 + window.slack * np.isfinite(owned).sum() / window.duration)
 
     listed = np.flatnonzero(alarms.count(strengths) <= request.max_far * seconds)
-    estimates = short + [estimate(residual.data, faint[index : index + 1]) for index in listed]
+    estimates = short + [estimate(residual.data, faint[index : index + 1], request.spins) for index in listed]
     for _ in range(len(residual.sources)):
         source = residual.restore()
-        chirp = polish(residual.data, source.chirp)[0]
-        estimates.append(estimate(residual.data, chirp))
+        chirp = polish(residual.data, source.chirp, spin=True)[0]
+        estimates.append(estimate(residual.data, chirp, request.spins))
         residual.remove(chirp, source.supple)
     names = [one.detector for one in data]
     rows = [_row(each, float(alarms.count(each.strength)) / seconds, names) for each in estimates]
@@ -62,9 +61,9 @@ def _search_faint(
     seeds, segments = faint_seeds(residual.data, plan, request, owned)
     if not len(seeds):
         return seeds, np.empty(0), segments
-    chirps, scores = climb(residual.data, seeds, segments, request.threads)
+    chirps, scores = climb(residual.data, seeds, segments, request.threads, request.spins)
     order = np.argsort(-scores, kind="stable")
-    columns = np.empty((4, 0))
+    found, found_strengths = chirps[:0], scores[:0]
     # A source fills the top of the list with its side peaks, so we read on until enough others are in hand.
     for start, stop in pairwise(range(0, len(order) + _POLISHED // 2, _POLISHED // 2)):
         batch = order[start:stop]
@@ -76,24 +75,25 @@ def _search_faint(
         # What is left of a side peak is no longer one of the strongest.
         beyond = np.abs(np.log(peaks.chirp_mass / np.clip(peaks.chirp_mass, *request.chirp_mass)))
         kept = (strengths > scores[batch]) & (beyond < _MASS_MARGIN)
-        found = [peaks.chirp_mass, peaks.merger_time, peaks.eta, strengths]
-        columns = _distinct(np.concatenate([columns, np.array(found)[:, kept]], axis=1), residual.data[0])
-        if columns.shape[1] >= _POLISHED * 3 // 4:
+        found, found_strengths = _distinct(
+            Chirps.join([found, peaks[kept]]), np.append(found_strengths, strengths[kept]), residual.data[0]
+        )
+        if len(found) >= _POLISHED * 3 // 4:
             break
-    return Chirps(*columns[:3]), columns[3], segments
+    return found, found_strengths, segments
 
 
-def _distinct(columns: np.ndarray, data: Conditioned) -> np.ndarray:
+def _distinct(chirps: Chirps, strengths: np.ndarray, data: Conditioned) -> tuple[Chirps, np.ndarray]:
     """Drop each peak whose track is all but that of a stronger one."""
-    columns = columns[:, np.argsort(-columns[3], kind="stable")]
-    chirps = Chirps(*columns[:3])
+    order = np.argsort(-strengths, kind="stable")
+    chirps, strengths = chirps[order], strengths[order]
     kept = np.ones(len(chirps), bool)
     for index in range(len(chirps) - 1):
         if kept[index]:
             kept[index + 1 :] &= (
                 cycles_apart(chirps[index : index + 1], chirps[index + 1 :], data) > _SAME_PEAK
             )
-    return columns[:, kept]
+    return chirps[kept], strengths[kept]
 
 
 def _count_backwards(
@@ -119,9 +119,13 @@ def _row(found: Estimate, far: float, detectors: Sequence[str]) -> dict:
         "frequency": found.frequency,
         "flags": "short" if found.short else "",
         "snr": found.snr,
-        "mass_ratio": inspiral.mass_ratio_of(found.chirp.eta[0]),
+        "mass_ratio": found.chirp.mass_ratio[0],
         "merger_time_error": found.merger_time_error,
         "chirp_mass_error": found.chirp_mass_error,
         "mass_ratio_error": found.mass_ratio_error,
+        "chi_eff": found.chirp.chi_eff[0],
+        "chi_eff_error": found.chi_eff_error,
+        "spin1": found.chirp.spin1[0],
+        "spin2": found.chirp.spin2[0],
         **share_columns(detectors, found.shares),
     }

@@ -12,31 +12,81 @@ import numpy as np
 from chirptrack.conditioning.blocks import Conditioned
 from chirptrack.physics import compiled_inspiral, inspiral, post_newtonian
 from chirptrack.physics.carrier import mix_down
+from chirptrack.physics.spins import effective_spin
 
 
 @dataclass(frozen=True, eq=False)
 class Chirps:
-    """Trial inspirals as equal-length arrays: solar masses, GPS seconds and symmetric mass ratios."""
+    """Trial inspirals as equal-length arrays: solar masses, GPS seconds, symmetric mass ratios and spins."""
 
     chirp_mass: np.ndarray
     merger_time: np.ndarray
     eta: np.ndarray
+    spin1: inspiral.Values = 0.0
+    spin2: inspiral.Values = 0.0
+
+    def __post_init__(self) -> None:
+        for name in ("spin1", "spin2"):
+            if not isinstance(getattr(self, name), np.ndarray):
+                object.__setattr__(self, name, np.full(np.shape(self.eta), getattr(self, name), float))
 
     @classmethod
-    def of(cls, chirp_mass: inspiral.Values, merger_time: inspiral.Values, eta: inspiral.Values) -> "Chirps":
+    def of(
+        cls,
+        chirp_mass: inspiral.Values,
+        merger_time: inspiral.Values,
+        eta: inspiral.Values,
+        spin1: inspiral.Values = 0.0,
+        spin2: inspiral.Values = 0.0,
+    ) -> "Chirps":
         """Chirps from numbers or arrays."""
-        return cls(*np.array(np.broadcast_arrays(np.atleast_1d(chirp_mass), merger_time, eta), float))
+        values = (chirp_mass, merger_time, eta, spin1, spin2)
+        columns = np.empty((len(values), np.broadcast(*values).size))
+        for column, value in zip(columns, values, strict=True):
+            column[:] = value
+        return cls(*columns)
+
+    @classmethod
+    def join(cls, parts: Sequence["Chirps"]) -> "Chirps":
+        """Several sets, or none, as one."""
+        return cls(
+            *(np.concatenate([[], *(vars(part)[each.name] for part in parts)]) for each in fields(cls))
+        )
 
     def __len__(self) -> int:
         return len(self.chirp_mass)
 
     def __getitem__(self, which: slice | np.ndarray) -> "Chirps":
-        return Chirps(*(getattr(self, field.name)[which] for field in fields(self)))
+        return Chirps(*(values[which] for values in vars(self).values()))
+
+    def but(self, **changes: inspiral.Values) -> "Chirps":
+        """The same chirps with other values in some fields."""
+        return Chirps.of(**(vars(self) | changes))
+
+    def spun(self, change: inspiral.Values) -> "Chirps":
+        """The same chirps with more spin on both bodies."""
+        return self.but(spin1=self.spin1 + change, spin2=self.spin2 + change)
+
+    @property
+    def mass_ratio(self) -> np.ndarray:
+        """The lighter mass over the heavier."""
+        return inspiral.mass_ratio_of(self.eta)
+
+    @property
+    def chi_eff(self) -> np.ndarray:
+        """The effective spin."""
+        return effective_spin(self.mass_ratio, self.spin1, self.spin2)
 
     def phase_and_time(self, frequency: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The Fourier phase and the seconds to merger, for a row of frequencies per chirp."""
-        phase, left = compiled_inspiral.phase_and_time(np.atleast_2d(frequency), self.chirp_mass, self.eta)
+        phase, left = compiled_inspiral.phase_and_time(
+            np.atleast_2d(frequency), self.chirp_mass, self.eta, (self.spin1, self.spin2)
+        )
         return phase, left
+
+    def frequency_at(self, time_left: np.ndarray) -> np.ndarray:
+        """The frequency with some seconds to go, for a row of times per chirp, or the track's last."""
+        return compiled_inspiral.frequency_at(time_left, self.chirp_mass, self.eta, (self.spin1, self.spin2))
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +122,7 @@ def frequency_nodes(data: Conditioned, chirps: Chirps, count: int, lowest: float
     low = np.minimum(max(data.sampling.low, lowest), high)
     longest, shortest = chirps.phase_and_time(np.stack([low, high], axis=1))[1].T
     left = np.clip(chirps.merger_time - np.array([[data.start], [data.end]]), shortest, longest)
-    bottom, top = compiled_inspiral.frequency_at(left.T, chirps.chirp_mass, chirps.eta).T
+    bottom, top = chirps.frequency_at(left.T).T
     return 1 / np.linspace(1 / bottom, 1 / np.maximum(top, bottom * (1 + 1e-6)), count + 1, axis=1)
 
 

@@ -6,26 +6,26 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaln, logsumexp
 
+from chirptrack.coherent.binaries import LOWEST_MASS_RATIO, central_value, draw_binaries
 from chirptrack.coherent.demodulation import Chirps
 from chirptrack.coherent.envelope import EARTH_RADIUS, envelope_modes
 from chirptrack.coherent.ladder import fewest_segments
-from chirptrack.coherent.neighbourhood import Neighbourhood, bent_phase, moved
+from chirptrack.coherent.neighbourhood import Neighbourhood
 from chirptrack.conditioning.blocks import Conditioned
-from chirptrack.physics import inspiral
+from chirptrack.physics.spins import USUAL_SPINS, SpinPrior
 from chirptrack.search.selection import short_stretches
 
-LOWEST_MASS_RATIO = 0.1
-"""The prior on the mass ratio is uniform from here to 1."""
 _DETECTION_SHARE = 0.1  # of the first mode's. A weaker mode would add more noise than signal at threshold.
 _NEWTON_STEPS = 5
-_RATIOS = 24
 _FEWEST_CELLS = 32
 _BATCH = 16
+_LARGEST_SPIN_STEP = 0.5
+_ZOOMS = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """One source's best chirp, with one-sigma errors in seconds, solar masses and mass ratio.
+    """One source's best chirp, with one-sigma errors in seconds, solar masses, mass ratio and spin.
 
     `strength` is the squared SNR that is as rare in a single mode. For a source that rests on a `short`
     stretch it is that of the rest. `shares` is each detector's part of the squared SNR.
@@ -41,6 +41,7 @@ class Estimate:
     merger_time_error: float
     chirp_mass_error: float
     mass_ratio_error: float
+    chi_eff_error: float = 0.0
 
 
 def single_mode_equivalent(power: np.ndarray, modes: np.ndarray) -> np.ndarray:
@@ -59,45 +60,55 @@ def _project(data: Sequence[Conditioned], chirps: Chirps) -> tuple[Neighbourhood
 
 
 def _maximise(
-    terms: np.ndarray, slopes: np.ndarray, metric: np.ndarray
+    terms: np.ndarray, slopes: np.ndarray, metric: np.ndarray, steps: int = _NEWTON_STEPS
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Newton's method on the power of terms [trial, mode, cell]: the step, the power and its curvature."""
+    """Newton's method on the power of terms [trial, mode, cell], turned by any amounts of the slopes.
+
+    Returns the amounts, the power, and the inverse of its curvature, which is their covariance.
+    """
     whiten = np.linalg.inv(np.linalg.cholesky(metric))
     unit = whiten @ slopes
-    a, b = unit[:, 0], unit[:, 1]
-    factors = np.stack([np.ones_like(a), a, b, a * a, a * b, b * b], axis=-1)
-    place = np.zeros((len(terms), 2))
-    for remaining in range(_NEWTON_STEPS, -1, -1):
+    size = unit.shape[1]
+    products = (unit[:, None] * unit[:, :, None]).reshape(len(unit), size * size, -1)
+    factors = np.concatenate([np.ones_like(unit[:, :1]), unit, products], axis=1).mT
+    place = np.zeros((len(terms), size))
+    for remaining in range(steps, -1, -1):
         sums = (terms * np.exp(1j * (place[:, None] @ unit))) @ factors
-        whole, first, second = sums[..., :1], sums[..., 1:3], sums[..., [[3, 4], [4, 5]]]
+        whole, first = sums[..., :1], sums[..., 1 : size + 1]
+        second = sums[..., size + 1 :].reshape(*first.shape, size)
         power = (np.abs(whole[..., 0]) ** 2).sum(axis=1)
         gradient = -2 * (whole.conj() * first).imag.sum(axis=1)
         bend = 2 * (whole.conj()[..., None] * second - first.conj()[..., None] * first[..., None, :]).real
         sizes, axes = np.linalg.eigh(bend.sum(axis=1))
         # Off the summit the curvature says little, so a step there is cautious.
         sizes = np.maximum(sizes, (0.5 if remaining > 2 else 0.01) * power[:, None] + 1e-30)
-        inverse = (axes / sizes[:, None]) @ axes.transpose(0, 2, 1)
+        inverse = (axes / sizes[:, None]) @ axes.mT
         if remaining:
             place += np.clip((inverse @ gradient[..., None])[..., 0], -0.6, 0.6)
-    back = whiten.transpose(0, 2, 1)
-    return (back @ place[..., None])[..., 0], power, back @ inverse @ whiten
+    return (whiten.mT @ place[..., None])[..., 0], power, whiten.mT @ inverse @ whiten
 
 
-def polish(data: Sequence[Conditioned], chirps: Chirps) -> tuple[Chirps, np.ndarray]:
-    """The summit of the coherent power beside each chirp, and its strength, as in `Estimate`."""
-    columns = np.empty((4, len(chirps)))
+def polish(data: Sequence[Conditioned], chirps: Chirps, spin: bool = False) -> tuple[Chirps, np.ndarray]:
+    """The summit of the coherent power beside each chirp, and its strength, as in `Estimate`.
+
+    With `spin` the bend of the phase is fitted too, as it must be before a loud source is subtracted.
+    """
+    summits, strengths = [], np.empty(len(chirps))
     for start in range(0, len(chirps), _BATCH):
         near, shares, modes = _project(data, chirps[start : start + _BATCH])
         used = shares >= _DETECTION_SHARE * shares[:, :1]
         count = used.sum(axis=1)
-        terms = (modes[:, : count.max()] * near.cells.values[:, None]).sum(axis=2) * used[
-            :, : count.max(), None
-        ]
-        step, power, _ = _maximise(terms, near.slopes, near.metric())
-        best = near.moved(step)
-        strength = single_mode_equivalent(power, count)
-        columns[:, start : start + _BATCH] = best.chirp_mass, best.merger_time, best.eta, strength
-    return Chirps(*columns[:3]), columns[3]
+        most = count.max()
+        terms = (modes[:, :most] * near.cells.values[:, None]).sum(axis=2) * used[:, :most, None]
+        slopes = near.slopes_with_spin if spin else near.slopes
+        change, power, _ = _maximise(terms, slopes, near.metric(spin=spin))
+        shape, step = near.chirps, change[:, :2]
+        if spin:
+            shape = shape.spun(np.clip(change[:, 2], -_LARGEST_SPIN_STEP, _LARGEST_SPIN_STEP))
+            step = near.match(shape, (change[:, None] @ slopes)[:, 0])[0]
+        summits.append(near.moved_to(shape, step))
+        strengths[start : start + _BATCH] = single_mode_equivalent(power, count)
+    return Chirps.join(summits), strengths
 
 
 def _weigh_stretches(modes: np.ndarray, values: np.ndarray) -> tuple[float, float, bool, np.ndarray]:
@@ -119,14 +130,15 @@ def steady_strength(data: Sequence[Conditioned], chirp: Chirps) -> float:
     return _weigh_stretches(modes[shares >= _DETECTION_SHARE * shares[0]], near.cells.values[0])[1]
 
 
-def estimate(data: Sequence[Conditioned], chirp: Chirps) -> Estimate:
-    """Measure one polished chirp, marginalising over its mass ratio and its envelope."""
+def estimate(data: Sequence[Conditioned], chirp: Chirps, spins: SpinPrior = USUAL_SPINS) -> Estimate:
+    """Measure one polished chirp, marginalising over its mass ratio, its spins and its envelope."""
     near, (shares,), (modes,) = _project(data, chirp)
     values, used = near.cells.values[0], shares >= _DETECTION_SHARE * shares[0]
     power, strength, short, by_detector = _weigh_stretches(modes[used], values)
     expected = shares * power / max(shares[used].sum(), 1e-300)
+    # With Gaussian amplitudes of these mean powers, the log likelihood is the power of the terms.
     terms = (modes * values).sum(axis=1) * np.sqrt(expected / (1 + expected))[:, None]
-    best, errors, phase = _marginalise(near, terms[expected >= min(0.01, expected[0])])
+    best, errors, phase = _marginalise(near, terms[expected >= min(0.01, expected[0])], spins)
     measured = (modes[used | (expected > 1)] * values * np.exp(1j * phase)).sum(axis=(1, 2))
     return Estimate(
         best,
@@ -140,36 +152,37 @@ def estimate(data: Sequence[Conditioned], chirp: Chirps) -> Estimate:
     )
 
 
-def _marginalise(near: Neighbourhood, terms: np.ndarray) -> tuple[Chirps, list[float], np.ndarray]:
-    """The chirp at the median mass ratio, the errors about it, and its phase in the cells."""
-    own, pivot, frequency = near.cells.chirps, near.pivot, near.cells.frequency
-    low, high = LOWEST_MASS_RATIO, 1.0
-    for _ in range(3):
-        ratios = low + (high - low) * (np.arange(_RATIOS) + 0.5) / _RATIOS
-        etas, step = inspiral.symmetric_mass_ratio(ratios), np.zeros((_RATIOS, 2))
-        for _ in range(3):
-            trial = moved(own, pivot, 0.0, step[:, 1], etas)
-            phase = bent_phase(trial, frequency, pivot) - bent_phase(own, frequency, pivot)
-            more, phase = near.cancel(phase + step[:, :1] * near.slopes[:, 0])
-            step = step + more
-        more, power, covariance = _maximise(terms * np.exp(1j * phase)[:, None], near.slopes, near.metric())
-        likely = ratios[power > power.max() - 8]
-        if len(likely) > _RATIOS // 3:
+def _marginalise(
+    near: Neighbourhood, terms: np.ndarray, spins: SpinPrior
+) -> tuple[Chirps, list[float], np.ndarray]:
+    """The binary at the centre of the posterior, the errors about it, and the best phase in the cells."""
+    bend = near.cancel(near.slopes_with_spin[:, 2])[1]
+    slopes = np.concatenate([near.slopes, bend[:, None] / np.maximum(near.spread(bend), 1e-30)], axis=1)
+    metric = np.eye(3)[None].copy()
+    metric[:, :2, :2] = near.metric()
+    amounts, _, covariance = _maximise(terms[None], slopes, metric)
+    measured, ratios = amounts @ slopes[0], (LOWEST_MASS_RATIO, 1.0)
+    for _ in range(_ZOOMS):
+        drawn = draw_binaries(near, spins, measured, np.sqrt(covariance[0, 2, 2]), ratios)
+        turned = terms * np.exp(1j * (measured + drawn.phase))[:, None]
+        more, power, within = _maximise(turned, near.slopes, near.metric(), steps=1)
+        belief = np.exp(power + drawn.log_weight - (power + drawn.log_weight).max())
+        likely, margin = drawn.shapes.mass_ratio[belief > 1e-4], 4 * np.ptp(ratios) / len(belief)
+        if np.ptp(likely) > np.ptp(ratios) / 2:
             break
-        margin = (high - low) / _RATIOS
-        low, high = max(likely[0] - margin, LOWEST_MASS_RATIO), min(likely[-1] + margin, 1.0)
-    belief = np.exp(power - power.max())
-    belief /= belief.sum()
-    middle = int(np.searchsorted(np.cumsum(belief), 0.5))
-    trials = moved(own, pivot, (step + more)[:, 0], (step + more)[:, 1], etas)
-    best = trials[middle : middle + 1]
-    left = best.phase_and_time(pivot[:, None])[1][0, 0]
+        ratios = (max(likely[0] - margin, LOWEST_MASS_RATIO), min(likely[-1] + margin, 1.0))
+    trials = near.moved_to(drawn.shapes, drawn.step + more)
+    values = np.array([trials.merger_time, trials.chirp_mass, trials.mass_ratio, trials.chi_eff])
+    middle, width = np.transpose([central_value(each, belief) for each in values])
+    # A row must describe one binary, so it is the draw that is nearest to every median.
+    away = (((values.T - middle) / np.maximum(width, 1e-12)) ** 2).sum(axis=1)
+    central = int(np.argmin(np.where(belief > 0.02, away, np.inf)))
+    best = trials[central : central + 1]
+    left = best.phase_and_time(near.pivot[:, None])[1][0, 0]
     # How the merger time and the mass change with a delay and a stretch.
     change = np.array([[1, left], [0, -0.6 * best.chirp_mass[0]]])
-    within = np.diag(change @ covariance[middle] @ change.T)
-    across = [belief @ (each - each[middle]) ** 2 for each in (trials.merger_time, trials.chirp_mass, ratios)]
+    by_time, by_mass = np.diag(change @ within[central] @ change.T)
     # With no sky position, the time at the Earth's centre is uncertain by the light's travel across it.
-    variances = across + np.array(
-        [within[0] + EARTH_RADIUS**2 / 3, within[1], (ratios[1] - ratios[0]) ** 2 / 12]
-    )
-    return best, np.sqrt(variances).tolist(), phase[middle] + more[middle] @ near.slopes[0]
+    unresolved = np.array([by_time + EARTH_RADIUS**2 / 3, by_mass, margin**2 / 16, 0])
+    errors = np.sqrt((values - values[:, central, None]) ** 2 @ belief / belief.sum() + unresolved)
+    return best, errors.tolist(), measured[0]

@@ -10,50 +10,87 @@ import numpy as np
 
 from chirptrack.coherent.demodulation import Chirps
 from chirptrack.coherent.envelope import envelope_wander
-from chirptrack.coherent.neighbourhood import Neighbourhood
+from chirptrack.coherent.neighbourhood import Neighbourhood, clear_cells
 from chirptrack.compiled import in_threads, kernel
 from chirptrack.conditioning.blocks import Conditioned
 from chirptrack.physics import inspiral
+from chirptrack.physics.spins import USUAL_SPINS, SpinPrior
 
 THRESHOLD_POWER = 30.0
 """Half the squared SNR of a signal that is just detectable. Segments are weighted for such a one."""
 _REGION = 1.0  # radians of phase error, root mean square, on the rung below
+_BEND_REGION = 3.0  # wider, as a seed was found without spin
 _SPACING = 0.75  # radians between grid points
 _MOST_POINTS = 24  # on each side of the centre
 _ONE_JUMP = 16  # segments from which the last rung is reached at once
 _WANDER = 0.7  # radians that the envelope may stray within a segment
-_LOWEST_ETA = inspiral.symmetric_mass_ratio(1 / 4)
-_MOST_ETAS = 12
+_LOWEST_RATIO = 1 / 4  # that the faint seeds are searched down to
+_MOST_BENDS = 60  # on each side
+_FIRST_SEGMENT = 0.75  # of 1 / sqrt(fdot): a quarter of a scan's FFT, as a faint seed can be a bin out
+_MOST_SEGMENTS = 4096
+_SURVEY_CELLS = 256
 _BATCH_CELLS = 2**15
 
 
 def climb(
-    data: Sequence[Conditioned], seeds: Chirps, segments: np.ndarray, threads: int = 1
+    data: Sequence[Conditioned],
+    seeds: Chirps,
+    segments: np.ndarray,
+    threads: int = 1,
+    spins: SpinPrior = USUAL_SPINS,
+    others: Chirps | None = None,
+    lowest_ratio: float = _LOWEST_RATIO,
 ) -> tuple[Chirps, np.ndarray]:
-    """The best equal- or unequal-mass chirp near each equal-mass seed, and its log likelihood ratio.
+    """The best chirp near each seed, and its log likelihood ratio. Its spins stand for its mass ratio too.
 
-    `segments` is how many incoherent pieces each seed was found in.
+    `segments` is how many incoherent pieces each seed was found in. Where `others` cross it is left out.
     """
     rungs = 2 ** np.round(np.log2(np.maximum(segments, 4))).astype(int)
-    batches = []
+    batches, ranges = [], _spin_range(seeds.chirp_mass, spins, lowest_ratio)
     for rung in np.unique(rungs):
         alike = np.flatnonzero(rungs == rung)
         alike = alike[np.argsort(seeds.chirp_mass[alike], kind="stable")]
-        parts = np.array_split(alike, min(-(-len(alike) * 8 * rung // _BATCH_CELLS), len(alike)))
-        batches += [(part, int(rung)) for part in parts]
-    results = in_threads(lambda batch: _climb_batch(data, seeds[batch[0]], batch[1]), batches, threads)
-    columns = np.empty((4, len(seeds)))
-    for (part, _), (chirps, score) in zip(batches, results, strict=True):
-        columns[:, part] = chirps.chirp_mass, chirps.merger_time, chirps.eta, score
-    return Chirps(*columns[:3]), columns[3]
+        batches += np.array_split(alike, min(-(-len(alike) * 8 * rung // _BATCH_CELLS), len(alike)))
+    results = in_threads(
+        lambda part: _climb_batch(data, seeds[part], int(rungs[part[0]]), ranges[:, part], others),
+        batches,
+        threads,
+    )
+    order = np.argsort(np.concatenate([[], *batches]))
+    scores = np.concatenate([[], *(score for _, score in results)])
+    return Chirps.join([chirps for chirps, _ in results])[order], scores[order]
 
 
-def _climb_batch(data: Sequence[Conditioned], chirps: Chirps, segments: int) -> tuple[Chirps, np.ndarray]:
+def lock_on(
+    data: Sequence[Conditioned], chirp: Chirps, others: Chirps | None = None, spins: SpinPrior = USUAL_SPINS
+) -> Chirps | None:
+    """A chirp within about a radian of the source near a rough one, or None if it meets no data."""
+    cells = clear_cells(data, chirp, _SURVEY_CELLS, others)
+    if cells is None:
+        return None
+    drift_times = np.diff(cells.node_time[0]) * np.sqrt(
+        inspiral.spin_up(cells.frequency[0], chirp.chirp_mass)
+    )
+    length = drift_times[np.cumsum(cells.weight[0]) > 0.01].sum()
+    segments = np.array([min(length / _FIRST_SEGMENT, _MOST_SEGMENTS)])
+    return climb(data, chirp, segments, spins=spins, others=others)[0]
+
+
+def _spin_range(chirp_mass: np.ndarray, spins: SpinPrior, lowest_ratio: float) -> np.ndarray:
+    """The least and the most spin that equal masses need, to bend the phase as any allowed binary does."""
+    limit = spins.limits(chirp_mass, lowest_ratio).max(axis=0)
+    unequal = 0.085 * (1 / lowest_ratio - 1)  # a fit to the 3.5PN phase between 4 and 100 Hz
+    return np.array([-limit * (1 + unequal / 2) - unequal, limit])
+
+
+def _climb_batch(
+    data: Sequence[Conditioned], chirps: Chirps, segments: int, ranges: np.ndarray, others: Chirps | None
+) -> tuple[Chirps, np.ndarray]:
     while True:
-        near = Neighbourhood.of(data, chirps, segments * (8 if segments <= _ONE_JUMP else 4))
+        near = Neighbourhood.of(data, chirps, segments * (8 if segments <= _ONE_JUMP else 4), others)
         fewest = min(fewest_segments(near, data), segments)
         fewer = max(fewest, segments // 4 if segments > _ONE_JUMP else 1)
-        chirps, score = _search_rung(near, segments, fewer, last=fewer == fewest)
+        chirps, score = _search_rung(near, segments, fewer, ranges)
         if fewer == fewest:
             return chirps, score
         segments = fewer
@@ -65,33 +102,52 @@ def fewest_segments(near: Neighbourhood, data: Sequence[Conditioned]) -> int:
     return 2 ** int(np.ceil(np.log2(max(wander / _WANDER, 1))))
 
 
-def _search_rung(near: Neighbourhood, before: int, segments: int, last: bool) -> tuple[Chirps, np.ndarray]:
-    # In these axes the new metric is the identity and the old one is diagonal.
-    whiten = np.linalg.inv(np.linalg.cholesky(near.metric(segments)))
-    old, turn = np.linalg.eigh(whiten @ near.metric(before) @ whiten.transpose(0, 2, 1))
-    radius = _REGION / np.sqrt(np.maximum(old, 1e-12))
+def _search_rung(
+    near: Neighbourhood, before: int, segments: int, ranges: np.ndarray
+) -> tuple[Chirps, np.ndarray]:
+    old, new = near.metric(before, spin=True), near.metric(segments, spin=True)
+    # In these axes the new metric of the steps is the identity and the old one is diagonal.
+    whiten = np.linalg.inv(np.linalg.cholesky(new[:, :2, :2]))
+    sizes, turn = np.linalg.eigh(whiten @ old[:, :2, :2] @ whiten.mT)
+    radius = _REGION / np.sqrt(np.maximum(sizes, 1e-12))
     points = np.clip(np.round(radius / _SPACING), 1, _MOST_POINTS).astype(np.int64)
-    axes = (turn.transpose(0, 2, 1) @ whiten) * (radius / points)[..., None]
-
-    eta = near.cells.chirps.eta
-    eta_phase, etas = np.zeros(near.weight.shape), np.zeros(len(eta), np.int64)
-    if last:
-        eta_phase = near.cancel(near.phase_at(0.0, _LOWEST_ETA))[1]
-        etas = np.minimum(np.round(near.spread(eta_phase) / _SPACING), _MOST_ETAS).astype(np.int64)
-    phases = np.concatenate([axes @ near.slopes, (eta_phase / np.maximum(etas, 1)[:, None])[:, None]], axis=1)
+    axes = np.zeros(old.shape)
+    axes[:, :2, :2] = (turn.mT @ whiten) * (radius / points)[..., None]
+    axes[:, 2], bends = _lay_bends(near.chirps, old, new, ranges)
 
     values, penalty = _weighted_values(near, segments)
-    best = _search_grids(values, segments, phases.astype(np.float32), points, etas)
-    unequal = best[:, 2] / np.maximum(etas, 1)
-    step = (best[:, :2, None] * axes).sum(axis=1)
-    if unequal.any():
-        eta = eta + unequal * (_LOWEST_ETA - eta)
-        step += near.cancel(near.phase_at(0.0, eta))[0]
-    return near.moved(step, eta), best[:, 3] - penalty
+    best = _search_grids(values, segments, (axes @ near.slopes_with_spin).astype(np.float32), points, bends)
+    change = (best[:, :3, None] * axes).sum(axis=1)
+    if not change[:, 2].any():
+        return near.moved(change[:, :2]), best[:, 3] - penalty
+    shape, phase = near.chirps.spun(change[:, 2]), (change[:, None] @ near.slopes_with_spin)[:, 0]
+    return near.moved_to(shape, near.match(shape, phase, change[:, :2], rounds=1)[0]), best[:, 3] - penalty
+
+
+def _lay_bends(
+    chirps: Chirps, old: np.ndarray, new: np.ndarray, ranges: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The move [chirp, 3] from one trial spin to the next, and how many to make upwards and downwards.
+
+    It includes the step that best hid the spin from the rung below. The radians that a unit of spin leaves
+    after its best step are the root of a metric's Schur complement.
+    """
+    hidden, unhidden = (-np.linalg.solve(each[:, :2, :2], each[:, :2, 2:])[..., 0] for each in (old, new))
+    seen_before, seen_now = (
+        np.sqrt(np.maximum(each[:, 2, 2] + (each[:, 2, :2] * step).sum(axis=1), 1e-12))
+        for each, step in ((old, hidden), (new, unhidden))
+    )
+    room = np.clip([ranges[1] - chirps.chi_eff, chirps.chi_eff - ranges[0]], 0, _BEND_REGION / seen_before)
+    spacing = np.maximum(_SPACING / seen_now, room.max(axis=0) / _MOST_BENDS)
+    move = np.column_stack([hidden, np.ones(len(chirps))]) * np.minimum(spacing, 2)[:, None]
+    return move, np.ascontiguousarray(np.round(room / spacing).T, np.int64)
 
 
 def _weighted_values(near: Neighbourhood, segments: int) -> tuple[np.ndarray, np.ndarray]:
-    """Cells whose segments' powers add up to a log likelihood ratio, and the constant to take off it."""
+    """Cells whose segments' powers add up to a log likelihood ratio, and the constant to take off it.
+
+    For a Gaussian amplitude of mean power p, a segment of power x gives x p / (1 + p) - ln(1 + p).
+    """
     cells = near.cells
     response = cells.response.reshape(*cells.response.shape[:2], segments, -1)
     response = response / np.maximum(np.sqrt((response**2).sum(axis=(1, 2, 3), keepdims=True)), 1e-300)
@@ -124,7 +180,7 @@ def _power(wave: np.ndarray, segments: int) -> float:
 
 @kernel
 def _search_grids(
-    values: np.ndarray, segments: int, phases: np.ndarray, points: np.ndarray, etas: np.ndarray
+    values: np.ndarray, segments: int, phases: np.ndarray, points: np.ndarray, bends: np.ndarray
 ) -> np.ndarray:
     """For each chirp, the three grid indices with the most power within an ellipse, and that power."""
     best = np.zeros((len(values), 4))
@@ -134,7 +190,9 @@ def _search_grids(
     for chirp in range(len(values)):
         rotors[:, 0], rotors[:, 1] = np.cos(phases[chirp]), np.sin(phases[chirp])
         plane[0], plane[1] = values[chirp].real, values[chirp].imag
-        for eta in range(etas[chirp] + 1):
+        for _ in range(bends[chirp, 1]):
+            _turn(plane, rotors[2], -1)
+        for bend in range(-bends[chirp, 1], bends[chirp, 0] + 1):
             for up in (1, -1):
                 for index in range(len(flat_line)):
                     flat_line[index] = flat_plane[index]
@@ -151,6 +209,6 @@ def _search_grids(
                             power = _power(point, segments)
                             if power > best[chirp, 3]:
                                 best[chirp, 0], best[chirp, 1] = right * j, up * i
-                                best[chirp, 2], best[chirp, 3] = eta, power
+                                best[chirp, 2], best[chirp, 3] = bend, power
             _turn(plane, rotors[2], 1)
     return best

@@ -1,24 +1,19 @@
-"""The inspirals near some trial ones, as small changes of phase in their demodulated cells.
-
-A step is a delay in seconds of the arrival at a pivot frequency, and a relative stretch of the time to
-merger about that pivot. Unlike the merger time and the mass, these two are nearly uncorrelated.
-"""
+"""The data along some trial inspirals, with the phases by which to turn it to try nearby ones."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from chirptrack.coherent.demodulation import Cells, Chirps, demodulate_at, frequency_nodes
+from chirptrack.coherent.demodulation import Cells, Chirps, demodulate, demodulate_at, frequency_nodes
+from chirptrack.coherent.phase_basis import PhaseBasis, bent_phase
 from chirptrack.conditioning.blocks import Conditioned
 from chirptrack.physics import inspiral
 from chirptrack.search.plan import signal_power
 
 _IGNORED_SHARE = 0.003  # of the squared SNR, at the slow start of a track where most of its samples are
-_PROBE = 1e-4
-_LONGEST_STRETCH = 0.3
+_FEWEST_CELLS = 16
+_NOTCH = 4.0  # in units of sqrt(fdot), the bandwidth of a chirp
 _SIGNAL_POWER: WeakKeyDictionary[Conditioned, np.ndarray] = WeakKeyDictionary()
 
 
@@ -34,31 +29,50 @@ def snr_profile(data: Sequence[Conditioned]) -> tuple[np.ndarray, np.ndarray]:
     return ends, totals / totals[-1]
 
 
-def bent_phase(chirps: Chirps, frequency: np.ndarray, pivot: np.ndarray) -> np.ndarray:
-    """The Fourier phase [chirp, frequency] less its tangent at each chirp's pivot."""
-    phase, left = chirps.phase_and_time(pivot[:, None])
-    return chirps.phase_and_time(frequency)[0] - phase + 2 * np.pi * left * (frequency - pivot[:, None])
+def near_other_sources(frequency: np.ndarray, time: np.ndarray, others: Chirps) -> np.ndarray:
+    """Which points of the time-frequency plane the other chirps pass through. The arrays broadcast."""
+    near = np.zeros(np.broadcast(frequency, time).shape, bool)
+    for index in range(len(others)):
+        other = others[index : index + 1]
+        left = other.merger_time[0] - time
+        theirs = other.frequency_at(np.reshape(left, (1, -1))).reshape(np.shape(left))
+        width = np.where(left > 0, _NOTCH * np.sqrt(inspiral.spin_up(theirs, other.chirp_mass[0])), 0)
+        near |= np.abs(frequency - theirs) < width
+    return near
 
 
-def moved(
-    chirps: Chirps, pivot: np.ndarray, delay: inspiral.Values, stretch: inspiral.Values, eta: inspiral.Values
-) -> Chirps:
-    """The chirps that pass their pivots `delay` seconds later, 1 + `stretch` times as slowly, with an eta."""
-    slower = 1 + np.clip(stretch, -_LONGEST_STRETCH, _LONGEST_STRETCH)
-    new = Chirps.of(chirps.chirp_mass * slower**-0.6, chirps.merger_time, eta)
-    before, after = (each.phase_and_time(pivot[:, None])[1][:, 0] for each in (chirps, new))
-    return Chirps(new.chirp_mass, chirps.merger_time + (delay + after - before), new.eta)
+def _cleared(cells: Cells, others: Chirps | None) -> Cells:
+    if others is not None:
+        kept = ~near_other_sources(cells.frequency, cells.time, others)[:, None]
+        cells.values[...] *= kept
+        cells.response[...] *= kept
+    return cells
 
 
-@dataclass(frozen=True, eq=False)
-class Neighbourhood:
-    """Cells, and the phase by which to turn them to try a nearby inspiral."""
+def clear_cells(
+    data: Sequence[Conditioned], chirp: Chirps, count: int, others: Chirps | None, lowest: float = 0.0
+) -> Cells | None:
+    """A chirp's cells, emptied where other sources cross it. None if too few hold data."""
+    cells = _cleared(demodulate(data, chirp, count, lowest), others)
+    weight = cells.weight[0]
+    return cells if weight.any() and 1 / (weight @ weight) >= _FEWEST_CELLS else None
 
-    cells: Cells
+
+class Neighbourhood(PhaseBasis):
+    """Cells, and the phases about their chirps."""
+
+    def __init__(self, cells: Cells) -> None:
+        super().__init__(cells.chirps, cells.frequency, cells.weight)
+        self.cells = cells
 
     @classmethod
-    def of(cls, data: Sequence[Conditioned], chirps: Chirps, count: int) -> "Neighbourhood":
-        """Demodulate the part of each track that matters, in at least `count` cells: a power of two."""
+    def of(
+        cls, data: Sequence[Conditioned], chirps: Chirps, count: int, others: Chirps | None = None
+    ) -> "Neighbourhood":
+        """Demodulate the part of each track that matters, in at least `count` cells: a power of two.
+
+        Cells that `others` cross are left empty.
+        """
         ends, shares = snr_profile(data)
         bottom, top = frequency_nodes(data[0], chirps, 1).T
         below, above = np.interp([bottom, top], ends, shares)
@@ -67,64 +81,5 @@ class Neighbourhood:
         # The phase within a cell is a cubic, whose error falls as the fourth power of the count.
         radians = np.abs(bent_phase(chirps, bottom[:, None], top)).max()
         count = max(count, 2 ** int(np.ceil(np.log2(1 + 2.5 * radians**0.25))))
-        return cls(demodulate_at(data, chirps, 1 / np.linspace(1 / bottom, 1 / top, count + 1, axis=1)))
-
-    @cached_property
-    def weight(self) -> np.ndarray:
-        """Each cell's share of the squared SNR. It is even for a track that has no data."""
-        weight = self.cells.weight + 1e-12
-        return weight / weight.sum(axis=1, keepdims=True)
-
-    @cached_property
-    def pivot(self) -> np.ndarray:
-        """The mean frequency of each track's squared SNR."""
-        return (self.weight * self.cells.frequency).sum(axis=1)
-
-    @cached_property
-    def _own_phase(self) -> np.ndarray:
-        return bent_phase(self.cells.chirps, self.cells.frequency, self.pivot)
-
-    def phase_at(self, stretch: inspiral.Values, eta: inspiral.Values) -> np.ndarray:
-        """The phase [chirp, cell] that tries a stretch and an eta, with no delay."""
-        chirps = self.cells.chirps
-        other = Chirps.of(chirps.chirp_mass * (1 + stretch) ** -0.6, chirps.merger_time, eta)
-        return bent_phase(other, self.cells.frequency, self.pivot) - self._own_phase
-
-    @cached_property
-    def slopes(self) -> np.ndarray:
-        """The phase for a unit delay and a unit stretch, less its mean: [chirp, 2, cell]."""
-        delay = 2 * np.pi * self.cells.frequency
-        both = np.stack([delay, self.phase_at(_PROBE, self.cells.chirps.eta) / _PROBE], axis=1)
-        return both - (both * self.weight[:, None]).sum(axis=2, keepdims=True)
-
-    def metric(self, segments: int = 1) -> np.ndarray:
-        """The share of power that steps lose, as a form [chirp, 2, 2], if each segment has its own phase."""
-        slopes = self.slopes.reshape(len(self.slopes), 2, segments, -1)
-        weight = self.weight.reshape(len(slopes), 1, segments, -1)
-        means = (slopes * weight).sum(axis=3, keepdims=True) / weight.sum(axis=3, keepdims=True)
-        apart = (slopes - means).reshape(self.slopes.shape)
-        return (apart * self.weight[:, None]) @ apart.transpose(0, 2, 1) + self._within_cells
-
-    @cached_property
-    def _within_cells(self) -> np.ndarray:
-        change = np.gradient(self.slopes, axis=2)
-        form = (change * self.weight[:, None]) @ change.transpose(0, 2, 1) / 12
-        # A track of no length still gets a form that can be inverted, and no step leaves the model.
-        return form + np.diag([1e-14, 1 / _LONGEST_STRETCH**2])
-
-    def cancel(self, phase: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The step [chirp, 2] that best undoes a phase [chirp, cell], and the phase that is then left."""
-        pull = (self.slopes * self.weight[:, None]) @ phase[..., None]
-        step = -np.linalg.solve(self.metric(), pull)
-        left = phase + (step * self.slopes).sum(axis=1)
-        return step[..., 0], left - (left * self.weight).sum(axis=1, keepdims=True)
-
-    def spread(self, values: np.ndarray) -> np.ndarray:
-        """The standard deviation of values [chirp, cell], weighted by squared SNR."""
-        mean = (values * self.weight).sum(axis=1, keepdims=True)
-        return np.sqrt(((values - mean) ** 2 * self.weight).sum(axis=1))
-
-    def moved(self, step: np.ndarray, eta: inspiral.Values = None) -> Chirps:
-        """The chirps after a step [chirp, 2]."""
-        chirps = self.cells.chirps
-        return moved(chirps, self.pivot, step[:, 0], step[:, 1], chirps.eta if eta is None else eta)
+        nodes = 1 / np.linspace(1 / bottom, 1 / top, count + 1, axis=1)
+        return cls(_cleared(demodulate_at(data, chirps, nodes), others))

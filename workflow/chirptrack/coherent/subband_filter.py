@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from chirptrack.coherent.demodulation import Chirps
 from chirptrack.coherent.ladder import THRESHOLD_POWER
-from chirptrack.coherent.neighbourhood import bent_phase
+from chirptrack.coherent.phase_basis import bent_phase
 from chirptrack.compiled import kernel
 from chirptrack.conditioning.blocks import Conditioned
 from chirptrack.physics import inspiral, post_newtonian

@@ -5,33 +5,24 @@ LLVM vector, which the compiler cuts into the registers of whichever processor i
 Nothing here checks bounds.
 """
 
-import hashlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 from llvmlite import ir
 from numba import extending, types
 from numba.extending import models, register_model
 
-from chirptrack.compiled import kernel
+from chirptrack.compiled import kernel_using
 
 MARGIN = 128
 """The most columns in a tile. With this many to spare at each end, one can be loaded from any place."""
 
 intrinsic: Any = extending.intrinsic  # its stubs count the typing context among a caller's arguments
 
-_SOURCE_DIGEST = hashlib.sha256(Path(__file__).read_bytes()).hexdigest()[:12]
-
 
 def tile_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """As `kernel`, for a function that uses this module, directly or through another kernel.
-
-    numba's disk cache watches only the function's own file, but it names its entries after the
-    function. So a digest of this file goes into the name.
-    """
-    function.__qualname__ += f"_{_SOURCE_DIGEST}"
-    return kernel(function)
+    """As `kernel`, for a function that uses this module, directly or through another kernel."""
+    return kernel_using(__file__)(function)
 
 
 class _Tile(types.Type):

@@ -1,62 +1,72 @@
 """The 3.5PN inspiral of `post_newtonian`, compiled for the follow-up's many small calls.
 
-Each function takes one chirp mass and eta for each row, and arrays [rows, points].
+Each function takes one chirp mass, eta and pair of spins for each row, and arrays [rows, points].
 """
 
 import numpy as np
 
-from chirptrack.compiled import kernel
+from chirptrack.compiled import kernel, kernel_using
+from chirptrack.physics import post_newtonian
 from chirptrack.physics.inspiral import SOLAR_MASS_SECONDS
-from chirptrack.physics.post_newtonian import coefficients, highest_frequency
+
+_coefficients = kernel(post_newtonian.coefficients)
 
 
-def _polynomials() -> np.ndarray:
-    """The coefficients as the cubics in eta that they are: [power of eta, term, plain or logarithmic]."""
-    etas = np.arange(4.0)
-    values = np.array([coefficients(eta) for eta in etas])
-    return np.linalg.solve(np.vander(etas, increasing=True), values.reshape(4, -1)).reshape(values.shape)
-
-
-_POLYNOMIALS = _polynomials()
-
-
-def phase_and_time(frequency: np.ndarray, chirp_mass: np.ndarray, eta: np.ndarray) -> np.ndarray:
-    """The Fourier phase and the seconds to merger. One row of frequencies may serve every chirp."""
-    mass = np.pi * SOLAR_MASS_SECONDS * chirp_mass
-    return _phase_and_time(_POLYNOMIALS, np.ascontiguousarray(frequency, float), mass, eta + 0.0)
-
-
-def frequency_at(time_left: np.ndarray, chirp_mass: np.ndarray, eta: np.ndarray) -> np.ndarray:
-    """The frequency with some seconds to go, or `highest_frequency` if that is lower."""
-    mass = np.pi * SOLAR_MASS_SECONDS * chirp_mass
-    frequency = (5 / (256 * np.pi) * mass[:, None] ** (-5 / 3) / time_left) ** (3 / 8)
-    end = highest_frequency(chirp_mass, eta)[:, None]
-    for _ in range(4):
-        frequency = np.minimum(frequency, end)
-        frequency *= (phase_and_time(frequency, chirp_mass, eta)[1] / time_left) ** (3 / 8)
-    return np.minimum(frequency, end)
-
-
-@kernel
-def _phase_and_time(
-    polynomials: np.ndarray, frequency: np.ndarray, mass: np.ndarray, eta: np.ndarray
+def phase_and_time(
+    frequency: np.ndarray,
+    chirp_mass: np.ndarray,
+    eta: np.ndarray,
+    spins: tuple[np.ndarray, np.ndarray] | None = None,
 ) -> np.ndarray:
-    out, terms = np.empty((2, len(mass), frequency.shape[1])), np.empty(polynomials.shape[1:])
-    for row in range(len(mass)):
-        for n in range(len(terms)):
-            for kind in range(2):
-                c = polynomials[:, n, kind]
-                terms[n, kind] = c[0] + eta[row] * (c[1] + eta[row] * (c[2] + eta[row] * c[3]))
-        log_total_mass, points = np.log(mass[row]) - 0.6 * np.log(eta[row]), frequency[row % len(frequency)]
+    """The Fourier phase and the seconds to merger. One row of frequencies may serve every chirp."""
+    return _phase_and_time(np.ascontiguousarray(frequency, float), _binaries(chirp_mass, eta, spins))
+
+
+def frequency_at(
+    time_left: np.ndarray,
+    chirp_mass: np.ndarray,
+    eta: np.ndarray,
+    spins: tuple[np.ndarray, np.ndarray] | None = None,
+) -> np.ndarray:
+    """The frequency with some seconds to go, or `highest_frequency` if that is lower."""
+    end = post_newtonian.highest_frequency(chirp_mass, eta)
+    return _frequency_at(np.ascontiguousarray(time_left, float), _binaries(chirp_mass, eta, spins), end)
+
+
+def _binaries(
+    chirp_mass: np.ndarray, eta: np.ndarray, spins: tuple[np.ndarray, np.ndarray] | None
+) -> np.ndarray:
+    return np.array([np.pi * SOLAR_MASS_SECONDS * chirp_mass, eta, *(spins or np.zeros((2, len(eta))))])
+
+
+@kernel_using(post_newtonian.__file__)
+def _phase_and_time(frequency: np.ndarray, binaries: np.ndarray) -> np.ndarray:
+    """Psi = 3 / (128 eta v^5) times the series in v, and -Psi' / (2 pi), both by Horner's rule."""
+    out, terms = np.empty((2, binaries.shape[1], frequency.shape[1])), np.empty((8, 2))
+    for row in range(binaries.shape[1]):
+        mass, eta, spin1, spin2 = binaries[:, row]
+        for n, (plain, logarithmic) in enumerate(_coefficients(eta, spin1, spin2)):
+            terms[n, 0], terms[n, 1] = plain, logarithmic
+        log_total_mass, points = np.log(mass) - 0.6 * np.log(eta), frequency[row % len(frequency)]
         for point in range(len(points)):
             log_speed = (log_total_mass + np.log(points[point])) / 3
             speed, phase, slope = np.exp(log_speed), 0.0, 0.0
-            for n in range(len(terms) - 1, -1, -1):
+            for n in range(7, -1, -1):
                 term = terms[n, 0] + terms[n, 1] * log_speed
                 phase, slope = phase * speed + term, slope * speed + (5 - n) * term - terms[n, 1]
-            scale = 3 / (128 * eta[row] * speed**5)
-            out[0, row, point], out[1, row, point] = (
-                scale * phase,
-                scale * slope / (6 * np.pi * points[point]),
-            )
+            scale = 3 / (128 * eta * speed**5)
+            out[0, row, point] = scale * phase
+            out[1, row, point] = scale * slope / (6 * np.pi * points[point])
     return out
+
+
+@kernel_using(post_newtonian.__file__)
+def _frequency_at(time_left: np.ndarray, binaries: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """Newton's method in log frequency, from the Newtonian value (Eq. 3) and with its slope."""
+    newtonian = 5 / (256 * np.pi) * binaries[0].reshape(-1, 1) ** (-5 / 3)
+    frequency = np.minimum((newtonian / np.maximum(time_left, 1e-9)) ** (3 / 8), end.reshape(-1, 1))
+    for _ in range(5):
+        # Spins against the orbit can take the time left through zero before the track's end.
+        late = (_phase_and_time(frequency, binaries)[1] - time_left) * frequency ** (8 / 3) / newtonian
+        frequency = np.minimum(frequency * np.maximum(1 - late, 0.3) ** (-3 / 8), end.reshape(-1, 1))
+    return frequency

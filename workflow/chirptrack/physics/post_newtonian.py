@@ -1,7 +1,7 @@
-"""The non-spinning inspiral to 3.5 post-Newtonian order, in the stationary-phase form (TaylorF2).
+"""The inspiral to 3.5 post-Newtonian order, in the stationary-phase form (TaylorF2).
 
-The coefficients are those of Buonanno et al., arXiv:0907.0700. `eta` is the symmetric mass ratio.
-Arguments broadcast against each other.
+`eta` is the symmetric mass ratio. `spin1` and `spin2` are the heavier and the lighter body's spins along
+the orbit's axis. Arguments broadcast against each other.
 """
 
 import numpy as np
@@ -13,10 +13,16 @@ FULL_ORDER = 7
 """Twice the post-Newtonian order. Order 0 is the paper's Newtonian inspiral."""
 
 
-def coefficients(eta: Values) -> list[tuple[Values, Values]]:
-    """(a, b) of each term (a + b ln v) v^n in the phase."""
+def coefficients(eta: Values, spin1: Values = 0.0, spin2: Values = 0.0) -> list[tuple[Values, Values]]:
+    """(a, b) of each term (a + b ln v) v^n in the phase.
+
+    They are those of Buonanno et al. (arXiv:0907.0700), with the spin terms of Bohe et al. (arXiv:1303.7412
+    and 1501.01529) for bodies with a black hole's quadrupole. numba compiles this function too.
+    """
     pi = np.pi
-    tail = pi * (38645 / 756 - 65 / 9 * eta)
+    third = -16 * pi
+    fourth = 15293365 / 508032 + 27145 / 504 * eta + 3085 / 72 * eta**2 - 395 / 4 * eta * spin1 * spin2
+    fifth = pi * (38645 / 756 - 65 / 9 * eta)
     sixth = (
         11583231236531 / 4694215680
         - 640 / 3 * pi**2
@@ -24,21 +30,38 @@ def coefficients(eta: Values) -> list[tuple[Values, Values]]:
         + (2255 / 12 * pi**2 - 15737765635 / 3048192) * eta
         + 76055 / 1728 * eta**2
         - 127825 / 1296 * eta**3
+        + (32675 / 112 + 5575 / 18 * eta) * eta * spin1 * spin2
     )
+    seventh = pi * (77096675 / 254016 + 378515 / 1512 * eta - 74045 / 756 * eta**2)
+    difference = np.sqrt(np.maximum(1 - 4 * eta, 0.0))
+    for share, spin in (((1 + difference) / 2, spin1), ((1 - difference) / 2, spin2)):
+        own = share * spin
+        third = third + own * (25 + 38 / 3 * share)
+        fourth = fourth - 405 / 8 * own**2
+        fifth = fifth - own * (13915 / 84 - 10 / 3 * eta + share * (12760 / 81 + 170 / 9 * eta))
+        sixth = sixth + pi * own * (1490 / 3 + 260 * share)
+        sixth = sixth + own**2 * (-34545 / 672 + 1595 / 4 * share - 3065 / 36 * share**2)
+        seventh = seventh + own * (-170978035 / 48384 + 2876425 / 672 * eta + 4735 / 144 * eta**2)
+        seventh = seventh + own * share * (-7189233785 / 1524096 + 458555 / 3024 * eta - 5345 / 72 * eta**2)
     return [
         (1.0, 0.0),
         (0.0, 0.0),
         (3715 / 756 + 55 / 9 * eta, 0.0),
-        (-16 * pi, 0.0),
-        (15293365 / 508032 + 27145 / 504 * eta + 3085 / 72 * eta**2, 0.0),
-        (tail, 3 * tail),
+        (third, 0.0),
+        (fourth, 0.0),
+        (fifth, 3 * fifth),
         (sixth, -6848 / 21),
-        (pi * (77096675 / 254016 + 378515 / 1512 * eta - 74045 / 756 * eta**2), 0.0),
+        (seventh, 0.0),
     ]
 
 
 def phase_and_time(
-    frequency: Values, chirp_mass: Values, eta: Values = EQUAL_MASSES, order: int = FULL_ORDER
+    frequency: Values,
+    chirp_mass: Values,
+    eta: Values = EQUAL_MASSES,
+    order: int = FULL_ORDER,
+    spin1: Values = 0.0,
+    spin2: Values = 0.0,
 ) -> tuple[Values, Values]:
     """The Fourier phase Psi in radians and the seconds to merger, -Psi' / (2 pi).
 
@@ -50,7 +73,7 @@ def phase_and_time(
     speed = mass_part * frequency_part
     log_speed = np.log(mass_part) + np.log(frequency_part)
     phase, slope = 0.0, 0.0
-    for n, (plain, logarithmic) in reversed(list(enumerate(coefficients(eta)[: order + 1]))):
+    for n, (plain, logarithmic) in reversed(list(enumerate(coefficients(eta, spin1, spin2)[: order + 1]))):
         if n in (5, 6):
             term = plain + logarithmic * log_speed
             phase, slope = phase * speed + term, slope * speed + ((5 - n) * term - logarithmic)

@@ -9,7 +9,17 @@ import pandas as pd
 from chirptrack.physics import inspiral
 
 COLUMNS = ("merger_time", "chirp_mass", "critical_ratio", "far", "detectors", "frequency", "flags")
-COHERENT_COLUMNS = ("snr", "mass_ratio", "merger_time_error", "chirp_mass_error", "mass_ratio_error")
+COHERENT_COLUMNS = (
+    "snr",
+    "mass_ratio",
+    "merger_time_error",
+    "chirp_mass_error",
+    "mass_ratio_error",
+    "chi_eff",
+    "chi_eff_error",
+    "spin1",
+    "spin2",
+)
 _SAME_MASS = 0.05
 
 

@@ -9,6 +9,7 @@ from chirptrack.errors import InputError
 from chirptrack.io.arguments import plain_number
 from chirptrack.io.strain import StrainSource
 from chirptrack.physics import post_newtonian
+from chirptrack.physics.spins import USUAL_SPINS, SpinPrior
 
 METHODS = ("paper", "weighted", "deep")
 DAY = 86400.0
@@ -25,6 +26,7 @@ class Request:
     method: str = "weighted"
     max_far: float = DEFAULT_MAX_FAR
     threads: int = 1
+    spins: SpinPrior = USUAL_SPINS
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "chirp_mass", _interval(self.chirp_mass, "chirp mass range", "solMass"))

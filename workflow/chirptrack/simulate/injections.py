@@ -8,6 +8,7 @@ import numpy as np
 from chirptrack.errors import InputError
 from chirptrack.physics import detectors, inspiral, post_newtonian
 from chirptrack.physics.noise import NoiseCurve
+from chirptrack.physics.spins import SpinPrior
 
 MODELS = ("newtonian", "pn", "lal")
 ORIENTATIONS = ("sky", "rms")
@@ -20,7 +21,8 @@ class Injection:
     `model` is `newtonian`, `pn` (3.5PN) or `lal` (LAL's TaylorF2 with LAL's antenna patterns).
     With `orientation="rms"` the angles are ignored and the amplitude is a constant 0.4 h0, as the
     paper's reach formula assumes. The signal runs from `low` to `high`, to its last orbit, or to
-    90% of the Nyquist frequency, whichever comes first.
+    90% of the Nyquist frequency, whichever comes first. `spin1` and `spin2` are the heavier and the lighter
+    body's spins along the orbit's axis.
     """
 
     chirp_mass: float
@@ -36,6 +38,8 @@ class Injection:
     phase: float = 0.0
     model: str = "pn"
     orientation: str = "sky"
+    spin1: float = 0.0
+    spin2: float = 0.0
 
     def __post_init__(self) -> None:
         for name in ("chirp_mass", "distance", "low", "mass_ratio"):
@@ -45,6 +49,9 @@ class Injection:
         for name in ("merger_time", *angles):
             if not np.isfinite(getattr(self, name)):
                 raise InputError(f"an injection's {name} must be a number, not {getattr(self, name)}.")
+        for name in ("spin1", "spin2"):
+            if not -1 <= getattr(self, name) <= 1:
+                raise InputError(f"an injection's {name} must be from -1 to 1, not {getattr(self, name)}.")
         for name, choices in (("model", MODELS), ("orientation", ORIENTATIONS)):
             if getattr(self, name) not in choices:
                 raise InputError(f"{name} {getattr(self, name)!r} is unknown. Use {' or '.join(choices)}.")
@@ -60,7 +67,7 @@ class Injection:
         """The Fourier phase and the seconds to merger at each frequency."""
         order = 0 if self.model == "newtonian" else post_newtonian.FULL_ORDER
         eta = inspiral.symmetric_mass_ratio(self.mass_ratio)
-        return post_newtonian.phase_and_time(frequency, self.chirp_mass, eta, order)
+        return post_newtonian.phase_and_time(frequency, self.chirp_mass, eta, order, self.spin1, self.spin2)
 
     def time_at(self, frequency: inspiral.Values) -> inspiral.Values:
         """The GPS time at which the signal passes a frequency."""
@@ -89,6 +96,13 @@ def randomly_oriented(injection: Injection, rng: np.random.Generator) -> Injecti
         phase=rng.uniform(0, 2 * np.pi),
         orientation="sky",
     )
+
+
+def randomly_spun(injection: Injection, spins: SpinPrior, rng: np.random.Generator) -> Injection:
+    """The same source with spins drawn from a prior."""
+    limits = spins.limits(injection.chirp_mass, min(injection.mass_ratio, 1 / injection.mass_ratio))
+    spin1, spin2 = rng.uniform(-limits, limits).tolist()
+    return replace(injection, spin1=spin1, spin2=spin2)
 
 
 def optimal_snr(

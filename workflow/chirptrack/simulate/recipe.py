@@ -12,8 +12,9 @@ from chirptrack.errors import InputError
 from chirptrack.io.noise_curves import load_curve
 from chirptrack.physics import detectors, inspiral
 from chirptrack.physics.noise import NoiseCurve
+from chirptrack.physics.spins import SpinPrior
 from chirptrack.simulate.faults import Faults, Glitch, Line, random_gaps, random_glitches
-from chirptrack.simulate.injections import Injection, optimal_snr, randomly_oriented
+from chirptrack.simulate.injections import Injection, optimal_snr, randomly_oriented, randomly_spun
 from chirptrack.simulate.source import DEFAULT_START, SimulatedSource, live_spans
 from chirptrack.simulate.tables import read_injection_rows
 
@@ -51,6 +52,8 @@ class Recipe:
     glitch: Sequence[Sequence[float]] = ()
     line: Sequence[Sequence[float]] = ()
     level_step: Sequence[Sequence[float]] = ()
+    spin: Sequence[float] = (0.0, 0.0)
+    max_spin: Sequence[float] = ()
 
     def __post_init__(self) -> None:
         for name in self.names:
@@ -195,6 +198,8 @@ class Recipe:
             low=_HEAD_START * self.snr_band[0],
             mass_ratio=self.mass_ratio,
             model=self.model,
+            spin1=self.spin[0],
+            spin2=self.spin[1],
         )
         left = signal.merger_time - self.gps_start
         if signal.merger_time > LATEST_GPS:
@@ -214,6 +219,8 @@ class Recipe:
         if self.orientation == "sky":
             signal = randomly_oriented(signal, rng)
         signal = replace(signal, **{"low": low, "orientation": self.orientation, **given})
+        if self.max_spin and not given.keys() & {"spin1", "spin2"}:
+            signal = randomly_spun(signal, SpinPrior(*self.max_spin), rng)
         if snr is None:
             if signal.time_at(signal.low) > self.gps_start + self.duration:
                 raise InputError(

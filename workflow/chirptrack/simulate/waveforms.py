@@ -49,17 +49,16 @@ def _lal_polarisations(injection: Injection, sample_rate: float, length: int) ->
     bins = np.arange(int(np.ceil(injection.low / step)), int(top / step))
     frequencies = lal.CreateREAL8Vector(len(bins))
     frequencies.data = bins * step
-    masses = [
-        mass * lal.MSUN_SI for mass in inspiral.component_masses(injection.chirp_mass, injection.mass_ratio)
-    ]
+    masses = sorted(inspiral.component_masses(injection.chirp_mass, injection.mass_ratio), reverse=True)
     # The spectrum goes as 1/sqrt(fdot). By default LAL takes that fdot as Newtonian while the phase is
     # 3.5PN, which in time is a wave 0.5% weaker than h0 at 8 Hz. This makes the two agree.
     options = lal.CreateDict()
     lalsimulation.SimInspiralWaveformParamsInsertPNAmplitudeOrder(options, 7)
     plus, cross = lalsimulation.SimInspiralChooseFDWaveformSequence(
         injection.phase / 2,
-        *masses,
-        *[0.0] * 6,
+        *(mass * lal.MSUN_SI for mass in masses),
+        *(0.0, 0.0, injection.spin1),
+        *(0.0, 0.0, injection.spin2),
         0.0,
         injection.distance * 1e6 * lal.PC_SI,
         0.0 if injection.orientation == "rms" else injection.inclination,

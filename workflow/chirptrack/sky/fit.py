@@ -9,6 +9,7 @@ from scipy.special import logsumexp
 
 from chirptrack.coherent.demodulation import Chirps
 from chirptrack.conditioning.blocks import Conditioned
+from chirptrack.physics.spins import NO_SPIN, SpinPrior
 from chirptrack.sky.kernels import SUMS, climb, integrate
 from chirptrack.sky.track import Track, trace
 
@@ -32,7 +33,7 @@ class Fit:
 
     @property
     def chirp(self) -> Chirps:
-        """The source's masses and merger time."""
+        """The source's masses, spins and merger time."""
         return self.track.moved(self.offsets)
 
     @property
@@ -115,14 +116,16 @@ def _fit_track(track: Track, reach: float) -> Fit:
     return Fit(track, np.array(offsets), shape * np.vdot(shape, track.values) / np.vdot(shape, shape))
 
 
-def fit_source(data: Sequence[Conditioned], chirp: Chirps, others: Chirps | None = None) -> Fit | None:
+def fit_source(
+    data: Sequence[Conditioned], chirp: Chirps, others: Chirps | None = None, spins: SpinPrior = NO_SPIN
+) -> Fit | None:
     """The best source within about three radians of a chirp, or None if the chirp meets no data.
 
     The parts of the track that `others` cross are left out.
     """
     fit = None
     for attempt in range(_ROUNDS):
-        track = trace(data, chirp, others)
+        track = trace(data, chirp, others, spins)
         if track is None:
             break
         latest = _fit_track(track, _CAPTURE / 2 if attempt else _CAPTURE)

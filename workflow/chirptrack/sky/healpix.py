@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from chirptrack import __version__
+from chirptrack.coherent.demodulation import Chirps
 
 SQUARE_DEGREES = (180 / np.pi) ** 2
 DEEPEST_ORDER = 14
@@ -129,6 +130,8 @@ class SkyMap(Pixels):
     chirp_mass: Estimate
     detectors: tuple[str, ...]
     snr: float
+    binaries: tuple[Chirps, np.ndarray] | None = None
+    """Draws of the mass ratio and the spins, and the probability of each."""
 
     def fits(self, name: str = "") -> bytes:
         """The map in the format of LIGO, Virgo and KAGRA's alerts. `name` is the source's."""

@@ -1,20 +1,25 @@
 """Locate a source by the Earth's rotation and by the differences between detectors.
 
 The prior is even in volume, isotropic in position and orientation, flat in merger time and log chirp
-mass, and `sky_track.ETA_PRIOR` with its core in the mass ratio.
+mass, and `Track.prior` in the bend of the phase.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from scipy.special import softmax
 
+from chirptrack.coherent.binaries import central_value, draw_binaries
 from chirptrack.coherent.demodulation import Chirps
+from chirptrack.coherent.phase_basis import PhaseBasis
 from chirptrack.compiled import in_threads
 from chirptrack.conditioning.blocks import Conditioned
 from chirptrack.errors import InputError
 from chirptrack.io.atomic import atomic_path
 from chirptrack.physics.inspiral import strain_amplitude
+from chirptrack.physics.spins import USUAL_SPINS, SpinPrior
 from chirptrack.sky.fit import Fit, fit_source, weigh_directions
 from chirptrack.sky.healpix import DEEPEST_ORDER, Estimate, SkyMap, pixel_area
 
@@ -22,6 +27,8 @@ _FIRST_ORDER = 3
 _BEST_PIXELS = 96
 _MOST_PIXELS = 384
 _FINE_ENOUGH = 0.004  # the probability in one pixel
+_BEND_ERROR = 1.2  # radians at unit SNR: 1, and a little for the unknown direction
+_FINE_CELLS_IN_RUN = 16
 _BATCH = 192  # directions whose arrays fit in the cache
 
 
@@ -54,8 +61,37 @@ def _may_hide_a_mode(order: int, pixels: np.ndarray, heights: np.ndarray) -> np.
     return peak | (known & peak[rows]).any(axis=0)
 
 
+def _share_out_bend(fit: Fit) -> tuple[Fit, np.ndarray, tuple[Chirps, np.ndarray]]:
+    """Binaries with one bend differ in merger time and mass, by how much of it their spins make.
+
+    Returns the fit with those two regressed on the bend, the centre and spread [2, 2] of what the
+    regression leaves, and the binaries with their probabilities.
+    """
+    track, error = fit.track, _BEND_ERROR / max(fit.snr, 1)
+    frequency, weight, basis = track.fine
+    runs = (weight + 1e-300).reshape(-1, _FINE_CELLS_IN_RUN)
+    means = (np.vstack([frequency, basis]).reshape(4, *runs.shape) * runs).sum(axis=2) / runs.sum(axis=1)
+    phases = PhaseBasis(track.chirp, means[:1], runs.sum(axis=1)[None])
+    drawn = draw_binaries(phases, track.spins, fit.offsets @ means[1:], error)
+    log_belief = drawn.log_weight - (phases.spread(drawn.phase) / error) ** 2 / 2
+    belief = softmax(log_belief)
+    binaries = phases.moved_to(drawn.shapes, drawn.step)
+    later, heavier = (
+        binaries.merger_time - track.chirp.merger_time,
+        binaries.chirp_mass / track.chirp.chirp_mass,
+    )
+    changes = np.array([later, heavier - 1]) - (track.to_parameters[:2, :2] @ fit.offsets[:2])[:, None]
+    bend = fit.offsets[2] + drawn.phase @ (phases.weight[0] * means[3])
+    centred = bend - belief @ bend
+    to_parameters = track.to_parameters.copy()
+    to_parameters[:2, 2] = changes @ (belief * centred) / (belief @ centred**2 + 1e-4 * error**2)
+    left = np.array([central_value(each, belief) for each in changes - to_parameters[:2, 2:] * bend])
+    return replace(fit, track=replace(track, to_parameters=to_parameters)), left, (binaries, belief)
+
+
 def locate(fit: Fit, detectors: Sequence[str], threads: int = 1) -> SkyMap:
     """The posterior of a fitted source. Pixels are split, order by order, wherever it is or may be high."""
+    fit, left, binaries = _share_out_bend(fit)
     order, pixels = _FIRST_ORDER, np.arange(12 * 4**_FIRST_ORDER)
     orders, indices, sums = np.empty(0, np.int64), np.empty(0, np.int64), None
     highest = -np.inf
@@ -78,7 +114,10 @@ def locate(fit: Fit, detectors: Sequence[str], threads: int = 1) -> SkyMap:
         orders, indices, sums = (np.delete(array, rows, axis=0) for array in (orders, indices, sums))
         order, pixels = order + 1, (4 * pixels[split, None] + np.arange(4)).ravel()
     nested = np.argsort(indices << 2 * (DEEPEST_ORDER - orders))
-    return _summarise(fit, orders[nested], indices[nested], probability[nested], sums[nested], detectors)
+    found = _summarise(
+        fit, orders[nested], indices[nested], probability[nested], sums[nested], detectors, left
+    )
+    return replace(found, binaries=binaries)
 
 
 def _summarise(
@@ -88,31 +127,38 @@ def _summarise(
     probability: np.ndarray,
     sums: np.ndarray,
     detectors: Sequence[str],
+    left: np.ndarray,
 ) -> SkyMap:
     known = sums[:, 0] > 0
     moments = sums[:, :9] / np.where(known, sums[:, 0], 1)[:, None]
     moments[~known] = probability @ moments
 
-    def estimate(first: int, second: int, origin: float, unit: float) -> Estimate:
+    def estimate(first: int, second: int, origin: float, unit: float, more: np.ndarray) -> Estimate:
         variance = np.maximum(moments[:, second] - moments[:, first] ** 2, 1e-12 * moments[:, second])
-        return Estimate(probability, origin + unit * moments[:, first], unit * np.sqrt(variance))
+        return Estimate(
+            probability,
+            origin + unit * (moments[:, first] + more[0]),
+            unit * np.sqrt(variance + more[1] ** 2),
+        )
 
     mass, merger = float(fit.track.chirp.chirp_mass[0]), float(fit.track.chirp.merger_time[0])
     return SkyMap(
         order,
         pixel,
         probability,
-        distance=estimate(1, 2, 0.0, strain_amplitude(1.0, mass, 1.0)),
-        merger_time=estimate(3, 6, merger, 1.0),
-        chirp_mass=estimate(4, 7, mass, mass),
+        distance=estimate(1, 2, 0.0, strain_amplitude(1.0, mass, 1.0), np.zeros(2)),
+        merger_time=estimate(3, 6, merger, 1.0, left[0]),
+        chirp_mass=estimate(4, 7, mass, mass, left[1]),
         detectors=tuple(name for name, row in zip(detectors, fit.track.weight, strict=True) if row.any()),
         snr=fit.snr,
     )
 
 
-def sky_map(data: Sequence[Conditioned], chirps: Chirps, threads: int = 1) -> SkyMap:
+def sky_map(
+    data: Sequence[Conditioned], chirps: Chirps, threads: int = 1, spins: SpinPrior = USUAL_SPINS
+) -> SkyMap:
     """The posterior of the source near one chirp, from detectors that cover the same samples."""
-    fit = fit_source(data, chirps)
+    fit = fit_source(data, chirps, spins=spins)
     if fit is None:
         raise InputError(
             f"the source merging at GPS {chirps.merger_time[0]:.0f} crosses too little data for a sky map. "
@@ -121,9 +167,11 @@ def sky_map(data: Sequence[Conditioned], chirps: Chirps, threads: int = 1) -> Sk
     return locate(fit, [one.detector for one in data], threads)
 
 
-def write_sky_map(data: Sequence[Conditioned], chirps: Chirps, path: Path) -> SkyMap:
+def write_sky_map(
+    data: Sequence[Conditioned], chirps: Chirps, path: Path, spins: SpinPrior = USUAL_SPINS
+) -> SkyMap:
     """Write `sky_map` as multi-order FITS, and return it for `figures.sky.draw_sky_map`."""
-    found = sky_map(data, chirps)
+    found = sky_map(data, chirps, spins=spins)
     with atomic_path(path) as temporary:
         temporary.write_bytes(found.fits())
     return found

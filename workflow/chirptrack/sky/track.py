@@ -2,21 +2,26 @@
 
 A source near the chirp leaves (a_R G_R + a_L G_L) exp(-i offsets . basis) in the cells. G_R and G_L
 are a detector's responses to the two circular polarisations as the Earth turns, delay included.
-The three offsets are combinations of merger time, chirp mass and mass ratio, in radians of
-root-mean-square phase.
+The three offsets are combinations of merger time, chirp mass and the bend that the mass ratio and the
+spins give the phase, in radians of root-mean-square phase.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from chirptrack.coherent.demodulation import Cells, Chirps, demodulate
+from chirptrack.coherent.binaries import LOWEST_MASS_RATIO
+from chirptrack.coherent.demodulation import Chirps
+from chirptrack.coherent.neighbourhood import clear_cells
+from chirptrack.coherent.phase_basis import PhaseBasis
 from chirptrack.conditioning.blocks import Conditioned
-from chirptrack.physics import detectors, inspiral, post_newtonian
+from chirptrack.physics import detectors
+from chirptrack.physics.spins import NO_SPIN, SpinPrior
 
 ETA_PRIOR = (0.242, 0.03)
-"""The mean and deviation of a broad Gaussian, which allows for spin and for very unequal masses.
+"""The mean and deviation of a broad Gaussian, which allows for very unequal masses.
 
 Going past 1/4 also keeps equal masses off a boundary, where no central interval would cover them.
 """
@@ -25,8 +30,6 @@ ETA_CORE = (0.008, 0.95)
 _ETA_RANGE = (0.05, 0.4)
 _FINE_CELLS = 2048  # each narrower than a bin of the noise estimate
 _CELLS = 64
-_FEWEST_CELLS = 8
-_NOTCH = 4.0  # in units of sqrt(fdot), the bandwidth of a chirp
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,12 +50,32 @@ class Track:
     """Turns offsets into changes of merger time, log chirp mass and eta. It is upper triangular."""
     fine: tuple[np.ndarray, np.ndarray, np.ndarray]
     """The frequency, weight and basis of the finer cells that these were summed from."""
+    spins: SpinPrior = NO_SPIN
 
-    @property
+    @cached_property
+    def phases(self) -> PhaseBasis:
+        """The phases about the chirp, in the finer cells."""
+        return PhaseBasis(self.chirp, self.fine[0][None], self.fine[1][None])
+
+    def bend_of(self, phase: np.ndarray) -> np.ndarray:
+        """The last offset of phases [any, fine cell]."""
+        return phase @ (self.fine[1] * self.fine[2][2])
+
+    @cached_property
+    def _bends(self) -> tuple[float, np.ndarray, np.ndarray]:
+        """The bend of a unit of spin, and its variance from eta and from spin: broad, then in the core."""
+        per_spin = float(self.bend_of(self.phases.slopes_with_spin[0, 2]))
+        limits = self.spins.limits(self.chirp.chirp_mass, np.array([LOWEST_MASS_RATIO, 1.0])).max(axis=0)
+        # An even spin has a third of its limit squared for its variance, and the mean of two has a sixth.
+        from_eta = (np.array([ETA_PRIOR[1], ETA_CORE[0]]) / self.to_parameters[2, 2]) ** 2
+        return per_spin, from_eta, (per_spin * np.maximum(limits, limits[1])) ** 2 / [3, 6]
+
+    @cached_property
     def prior(self) -> tuple[float, float, float, float]:
-        """For the last offset, which alone changes eta: the mean, both precisions and the core's share."""
-        scale, away = float(self.to_parameters[2, 2]), float(ETA_PRIOR[0] - self.chirp.eta[0])
-        return away / scale, (scale / ETA_PRIOR[1]) ** 2, (scale / ETA_CORE[0]) ** 2, ETA_CORE[1]
+        """For the last offset: the mean, the broad and the core's precision, and the core's share."""
+        usual = self.chirp.but(eta=ETA_PRIOR[0], spin1=0.0, spin2=0.0)
+        broad, core = (1 / (self._bends[1] + self._bends[2])).tolist()
+        return float(self.bend_of(self.phases.match(usual)[1][0])), broad, core, ETA_CORE[1]
 
     def responses(self, right_ascension: np.ndarray, declination: np.ndarray) -> np.ndarray:
         """G_R and G_L as [direction, 2, detector, cell]."""
@@ -68,69 +91,17 @@ class Track:
         return np.stack([pattern * turn, pattern.conj() * turn], axis=1)
 
     def moved(self, offsets: np.ndarray) -> Chirps:
-        """The chirp whose phase is that of these offsets.
-
-        Where eta is poorly measured, a small offset changes it so much that the phase is far from linear
-        in it. The merger time and the chirp mass then take up the difference.
-        """
-        frequency, weight, basis = self.fine
-        wanted = self.chirp.phase_and_time(frequency[None])[0][0] + offsets @ basis
-        chirp = moved_chirp(self.chirp, self.to_parameters @ offsets)
-        for _ in range(3):
-            delay = chirp.merger_time - self.chirp.merger_time
-            error = wanted - chirp.phase_and_time(frequency[None])[0][0] - 2 * np.pi * frequency * delay
-            chirp = moved_chirp(chirp, self.to_parameters[:, :2] @ (basis[:2] @ (weight * error)))
-        return chirp
+        """The chirp whose phase is that of these offsets. Eta and spin share the bend as their priors do."""
+        per_spin, (from_eta, _), (from_spin, _) = self._bends
+        by_spin = offsets[2] * from_spin / (from_eta + from_spin)
+        eta = np.clip(self.chirp.eta + self.to_parameters[2, 2] * (offsets[2] - by_spin), *_ETA_RANGE)
+        shape = self.chirp.but(eta=eta).spun(by_spin / per_spin)
+        return self.phases.moved_to(shape, self.phases.match(shape, offsets @ self.fine[2], rounds=4)[0])
 
 
-def moved_chirp(chirp: Chirps, change: np.ndarray) -> Chirps:
-    """A chirp with its merger time, log chirp mass and eta changed."""
-    eta = np.clip(chirp.eta + change[2], *_ETA_RANGE)
-    return Chirps(chirp.chirp_mass * np.exp(np.clip(change[1], -1, 1)), chirp.merger_time + change[0], eta)
-
-
-def phase_basis(chirp: Chirps, frequency: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """`Track.basis` and `Track.to_parameters`, for weights [stretch, cell] that sum to one.
-
-    Each stretch has a phase of its own.
-    """
-    step = 1e-5
-    steps = step * np.array([[1, -1, 0, 0], [0, 0, 1, -1]])[:, :, None]
-    phase, _ = post_newtonian.phase_and_time(
-        frequency, chirp.chirp_mass * np.exp(steps[0]), chirp.eta + steps[1]
-    )
-    slopes = np.vstack([2 * np.pi * frequency, (phase[::2] - phase[1::2]) / (2 * step)]).reshape(
-        3, *weight.shape
-    )
-    slopes -= (slopes * weight).sum(axis=2, keepdims=True) / (weight.sum(axis=1, keepdims=True) + 1e-300)
-    to_parameters = np.linalg.inv(np.linalg.qr((slopes * np.sqrt(weight)).reshape(3, -1).T, mode="r"))
-    return to_parameters.T @ slopes.reshape(3, -1), to_parameters
-
-
-def near_other_sources(frequency: np.ndarray, time: np.ndarray, others: Chirps) -> np.ndarray:
-    """Which points of the time-frequency plane the other chirps pass through. The arrays broadcast."""
-    near = np.zeros(np.broadcast(frequency, time).shape, bool)
-    for mass, merger, eta in zip(others.chirp_mass, others.merger_time, others.eta, strict=True):
-        last = post_newtonian.seconds_left(inspiral.last_orbit_frequency(mass * eta**-0.6) / 2, mass, eta)
-        theirs = post_newtonian.frequency_at(np.maximum(merger - time, last), mass, eta)
-        width = np.where(time < merger, _NOTCH * np.sqrt(inspiral.spin_up(theirs, mass)), 0)
-        near |= np.abs(frequency - theirs) < width
-    return near
-
-
-def clear_cells(
-    data: Sequence[Conditioned], chirp: Chirps, count: int, others: Chirps | None, lowest: float = 0.0
-) -> Cells | None:
-    """A chirp's cells, emptied where other sources cross it. None if too few hold data."""
-    cells = demodulate(data, chirp, count, lowest)
-    if others is not None:
-        crossed = near_other_sources(cells.frequency[0], cells.time[0], others)
-        cells.values[..., crossed], cells.response[..., crossed] = 0, 0
-    weight = cells.weight[0]
-    return cells if weight.any() and 1 / (weight @ weight) >= 2 * _FEWEST_CELLS else None
-
-
-def trace(data: Sequence[Conditioned], chirp: Chirps, others: Chirps | None = None) -> Track | None:
+def trace(
+    data: Sequence[Conditioned], chirp: Chirps, others: Chirps | None = None, spins: SpinPrior = NO_SPIN
+) -> Track | None:
     """The track of one chirp through detectors that cover the same samples, or None if it meets no data."""
     cells = clear_cells(data, chirp, _FINE_CELLS, others)
     if cells is None:
@@ -154,7 +125,7 @@ def trace(data: Sequence[Conditioned], chirp: Chirps, others: Chirps | None = No
     tensors = np.einsum("iak,dab->ibdk", rotation, np.array([site.tensor for site in sites]))
     tensors = np.einsum("ibdk,jbk->ijdk", tensors, rotation).reshape(9, *power.shape)
     positions = np.einsum("iak,da->idk", rotation, np.array([site.position for site in sites]))
-    basis, to_parameters = phase_basis(chirp, frequency, weight[None])
+    basis, to_parameters = PhaseBasis(chirp, cells.frequency, cells.weight).orthonormal()
     summed = np.add.reduceat(cells.values[0] * cells.response[0], starts, axis=-1)
     everywhere = total.sum(axis=0)
     return Track(
@@ -166,4 +137,5 @@ def trace(data: Sequence[Conditioned], chirp: Chirps, others: Chirps | None = No
         (mean(basis[:, None]) * total).sum(axis=1) / np.where(everywhere > 0, everywhere, 1),
         to_parameters,
         (frequency, weight, basis),
+        spins,
     )

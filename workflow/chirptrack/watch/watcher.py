@@ -7,6 +7,7 @@ from string import ascii_lowercase
 import numpy as np
 
 from chirptrack.coherent.demodulation import Chirps
+from chirptrack.coherent.ladder import lock_on
 from chirptrack.conditioning.baseband import Sampling
 from chirptrack.conditioning.causal import Stream, data_since
 from chirptrack.errors import InputError
@@ -18,7 +19,6 @@ from chirptrack.search.request import DAY, Request
 from chirptrack.sky.fit import LEAST_SNR, Fit, fit_source, log_false_alarm_rate
 from chirptrack.sky.healpix import SkyMap, utc_text
 from chirptrack.sky.posterior import locate
-from chirptrack.watch.lock import lock_on
 from chirptrack.watch.scan import lay_rungs, scan_rung
 
 MONTH = 30 * DAY
@@ -44,11 +44,13 @@ class Source:
     examined: float
     alerts: int = 0
     retracted: bool = False
+    spin1: float = 0.0
+    spin2: float = 0.0
 
     @property
     def chirp(self) -> Chirps:
         """Its best track."""
-        return Chirps.of(self.chirp_mass, self.merger_time, self.eta)
+        return Chirps.of(self.chirp_mass, self.merger_time, self.eta, self.spin1, self.spin2)
 
 
 @dataclass
@@ -194,11 +196,9 @@ class Watcher:
     def _judge(self, chirp: Chirps, others: Sequence[Source], now: float, rough: bool) -> _Verdict | None:
         enters = chirp.merger_time - chirp.phase_and_time(np.array([[self.request.band[0]]]))[1][0]
         data = data_since(self._streams.values(), min(enters[0], now - 1))
-        avoided = Chirps(
-            *np.reshape([(one.chirp_mass, one.merger_time, one.eta) for one in others], (-1, 3)).T
-        )
-        start = lock_on(data, chirp, avoided) if rough and data else chirp
-        fit = fit_source(data, start, avoided) if data and start is not None else None
+        avoided, spins = Chirps.join([one.chirp for one in others]), self.request.spins
+        start = lock_on(data, chirp, avoided, spins) if rough and data else chirp
+        fit = fit_source(data, start, avoided, spins) if data and start is not None else None
         if fit is None:
             return None
         far = np.inf
@@ -212,6 +212,7 @@ class Watcher:
         chirp = verdict.fit.chirp
         source.chirp_mass, source.merger_time = float(chirp.chirp_mass[0]), float(chirp.merger_time[0])
         source.eta, source.snr, source.alerts = float(chirp.eta[0]), verdict.fit.snr, source.alerts + 1
+        source.spin1, source.spin2 = float(chirp.spin1[0]), float(chirp.spin2[0])
         sky = locate(verdict.fit, verdict.detectors, self.request.threads)
         return Notice(source.name, source.alerts, self._data_end(now), verdict.far, sky)
 

@@ -1,0 +1,38 @@
+"""Spins along the orbit's axis, as fractions of the greatest that a black hole can have."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from chirptrack.errors import InputError
+from chirptrack.physics.inspiral import Values, component_masses
+
+HEAVIEST_NEUTRON_STAR = 3.0
+"""In solar masses. Masses are redshifted, so a distant neutron star may be allowed a black hole's spin."""
+
+
+@dataclass(frozen=True)
+class SpinPrior:
+    """Each body's spin is even between minus and plus its limit. The defaults are those of LIGO's banks."""
+
+    neutron_star: float = 0.05
+    black_hole: float = 0.99
+
+    def __post_init__(self) -> None:
+        for limit in (self.neutron_star, self.black_hole):
+            if not 0 <= limit <= 1:
+                raise InputError(f"the largest spin must be from 0 to 1, not {limit:g}.")
+
+    def limits(self, chirp_mass: Values, mass_ratio: Values) -> np.ndarray:
+        """The largest spins of the first and the second body."""
+        masses = np.array(component_masses(chirp_mass, mass_ratio))
+        return np.where(masses > HEAVIEST_NEUTRON_STAR, self.black_hole, self.neutron_star)
+
+
+USUAL_SPINS = SpinPrior()
+NO_SPIN = SpinPrior(0.0, 0.0)
+
+
+def effective_spin(mass_ratio: Values, spin1: Values, spin2: Values) -> Values:
+    """chi_eff, the mean of the two spins weighted by mass."""
+    return (spin1 + mass_ratio * spin2) / (1 + mass_ratio)
