@@ -45,11 +45,11 @@ def noise():
 
 def test_the_errors_cover_spinning_sources_from_the_prior():
     rng, sources = np.random.default_rng(1), []
-    for index in range(16):
+    for index in range(30):
         mass, ratio = rng.uniform(1.2, 3), rng.uniform(0.1, 1)
         spin1, spin2 = rng.uniform(-1, 1, 2) * USUAL_SPINS.limits(mass, ratio)
         sources.append(
-            signal(mass, 7000 + 700 * index, 50, seed=index, mass_ratio=ratio, spin1=spin1, spin2=spin2)
+            signal(mass, 7000 + 360 * index, 50, seed=index, mass_ratio=ratio, spin1=spin1, spin2=spin2)
         )
     table = find_chirps(strain(18000, 2, sources), chirp_mass=(1, 3), band=(5, 12), **DEEP)
     assert len(table) == len(sources)
@@ -74,10 +74,10 @@ def test_a_spinning_black_hole_keeps_its_snr_and_its_place_in_a_wide_band():
     table = find_chirps([data], chirp_mass=(2, 3), band=band, **DEEP)
     assert len(table) == len(sources)
     assert table["snr"].mean() > 0.97 * 50
-    found = sky_map([condition(data, band)], chirp_of(rows_of(table, sources[0]).iloc[0]))
-    assert abs(found.chirp_mass.mean - 2.3) < 3 * found.chirp_mass.error < 0.01
+    found = sky_map([condition(data, band)], chirp_of(rows_of(table, sources[-1]).iloc[0]))
+    assert abs(found.chirp_mass.mean - 2.8) < 3 * found.chirp_mass.error < 0.01
     binaries, belief = found.binaries
-    assert belief @ binaries.chi_eff == pytest.approx(effective_spin(0.12, 0.5, 0), abs=0.15)
+    assert belief @ binaries.chi_eff == pytest.approx(effective_spin(0.6, 0.9, 0), abs=0.15)
 
 
 def test_the_limits_on_spin_can_be_changed():

@@ -36,7 +36,8 @@ def accepts_old_calls(function, words):
     names = [word.rstrip("=") for word in words]
     try:
         bound = signature.bind(*own, *names[:star], **{name: name for name in names[star + 1 :]})
-        signature.bind(*own, **{word: word for word in words if word[-1] not in "=*"})
+        needed = [word for word in words[star + 1 :] if word[-1] != "="]
+        signature.bind(*own, *(word for word in words[:star] if word[-1] != "="), **dict.fromkeys(needed))
     except TypeError:
         return False
     return all(bound.arguments.get(name) == name for name in names if name != "*")

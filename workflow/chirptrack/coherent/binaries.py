@@ -73,9 +73,6 @@ def _truncated_normal(low: np.ndarray, high: np.ndarray, share: np.ndarray) -> t
     return sign * ndtri_exp(np.logaddexp(below, between + np.log(share))), between
 
 
-def central_value(values: np.ndarray, belief: np.ndarray) -> tuple[float, float]:
-    """The median of weighted draws, and half the width of their central 68%."""
-    order = np.argsort(values)
-    below = np.cumsum(belief[order]) - belief[order] / 2
-    low, middle, high = np.interp(np.array([0.1587, 0.5, 0.8413]) * belief.sum(), below, values[order])
-    return float(middle), float(high - low) / 2
+def quantiles(values: np.ndarray, belief: np.ndarray, shares: list[float]) -> np.ndarray:
+    """The values [parameter, share] below which those shares of some weighted draws [parameter, draw] lie."""
+    return np.quantile(values, shares, axis=1, weights=belief, method="inverted_cdf").T

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaln, logsumexp
 
-from chirptrack.coherent.binaries import LOWEST_MASS_RATIO, central_value, draw_binaries
+from chirptrack.coherent.binaries import LOWEST_MASS_RATIO, draw_binaries, quantiles
 from chirptrack.coherent.demodulation import Chirps
 from chirptrack.coherent.envelope import EARTH_RADIUS, envelope_modes
 from chirptrack.coherent.ladder import fewest_segments
@@ -173,9 +173,9 @@ def _marginalise(
         ratios = (max(likely[0] - margin, LOWEST_MASS_RATIO), min(likely[-1] + margin, 1.0))
     trials = near.moved_to(drawn.shapes, drawn.step + more)
     values = np.array([trials.merger_time, trials.chirp_mass, trials.mass_ratio, trials.chi_eff])
-    middle, width = np.transpose([central_value(each, belief) for each in values])
+    low, middle, high = quantiles(values, belief, [0.16, 0.5, 0.84]).T
     # A row must describe one binary, so it is the draw that is nearest to every median.
-    away = (((values.T - middle) / np.maximum(width, 1e-12)) ** 2).sum(axis=1)
+    away = (((values.T - middle) / np.maximum(high - low, 1e-12)) ** 2).sum(axis=1)
     central = int(np.argmin(np.where(belief > 0.02, away, np.inf)))
     best = trials[central : central + 1]
     left = best.phase_and_time(near.pivot[:, None])[1][0, 0]

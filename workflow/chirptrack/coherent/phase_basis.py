@@ -31,11 +31,17 @@ class PhaseBasis:
     """
 
     def __init__(self, chirps: Chirps, frequency: np.ndarray, weight: np.ndarray) -> None:
-        self.chirps, self.frequency = chirps, frequency
-        # A track that has no data gets even weights.
-        self.weight = (weight + 1e-12) / (weight + 1e-12).sum(axis=1, keepdims=True)
-        self.pivot = (self.weight * frequency).sum(axis=1)
+        self.chirps, self.frequency, self._weight = chirps, frequency, weight + 1e-12
+
+    @cached_property
+    def weight(self) -> np.ndarray:
+        """Each cell's share of the squared SNR. It is even for a track that has no data."""
+        return self._weight / self._weight.sum(axis=1, keepdims=True)
+
+    @cached_property
+    def pivot(self) -> np.ndarray:
         """The mean frequency of each track's squared SNR."""
+        return (self.weight * self.frequency).sum(axis=1)
 
     @cached_property
     def _own_phase(self) -> np.ndarray:

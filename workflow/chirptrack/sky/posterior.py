@@ -9,9 +9,9 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import ndtri, softmax
 
-from chirptrack.coherent.binaries import central_value, draw_binaries
+from chirptrack.coherent.binaries import draw_binaries, quantiles
 from chirptrack.coherent.demodulation import Chirps
 from chirptrack.coherent.phase_basis import PhaseBasis
 from chirptrack.compiled import in_threads
@@ -73,19 +73,21 @@ def _share_out_bend(fit: Fit) -> tuple[Fit, np.ndarray, tuple[Chirps, np.ndarray
     means = (np.vstack([frequency, basis]).reshape(4, *runs.shape) * runs).sum(axis=2) / runs.sum(axis=1)
     phases = PhaseBasis(track.chirp, means[:1], runs.sum(axis=1)[None])
     drawn = draw_binaries(phases, track.spins, fit.offsets @ means[1:], error)
-    log_belief = drawn.log_weight - (phases.spread(drawn.phase) / error) ** 2 / 2
-    belief = softmax(log_belief)
+    missed = drawn.phase @ (phases.weight[0] * means[3])
+    belief = softmax(drawn.log_weight - (missed / error) ** 2 / 2)
     binaries = phases.moved_to(drawn.shapes, drawn.step)
     later, heavier = (
         binaries.merger_time - track.chirp.merger_time,
         binaries.chirp_mass / track.chirp.chirp_mass,
     )
     changes = np.array([later, heavier - 1]) - (track.to_parameters[:2, :2] @ fit.offsets[:2])[:, None]
-    bend = fit.offsets[2] + drawn.phase @ (phases.weight[0] * means[3])
+    bend = fit.offsets[2] + missed
     centred = bend - belief @ bend
     to_parameters = track.to_parameters.copy()
     to_parameters[:2, 2] = changes @ (belief * centred) / (belief @ centred**2 + 1e-4 * error**2)
-    left = np.array([central_value(each, belief) for each in changes - to_parameters[:2, 2:] * bend])
+    # What is left is skewed. The Gaussian that stands for it has the same 90% interval, which alerts quote.
+    low, high = quantiles(changes - to_parameters[:2, 2:] * bend, belief, [0.05, 0.95]).T
+    left = np.column_stack([low + high, (high - low) / ndtri(0.95)]) / 2
     return replace(fit, track=replace(track, to_parameters=to_parameters)), left, (binaries, belief)
 
 
