@@ -201,6 +201,13 @@ def test_a_spoilt_row_is_never_passed_over(saved, text, message):
         read_segments(saved(text))
 
 
+@pytest.mark.parametrize("title", ["15 km", "Version 1.2", "Run 3\nVersion 2", "fs,32\nt0,1800000000\nmass"])
+@pytest.mark.parametrize("rows", [[[2.5]], [[2.5], [3.5]], [[2.5, 1e-22]]])
+def test_numbers_in_titles_are_no_rows_of_a_short_table(saved, title, rows):
+    text = "\n".join([title, *(";".join(map(str, row)) for row in rows)])
+    assert read_table(saved(text)).values.tolist() == rows
+
+
 def test_a_title_that_ends_in_a_number_is_not_a_row(saved):
     assert len(load_curve(saved("Version 2\n1 1e-20\n10 1e-24\n")).frequencies) == 2
 

@@ -55,6 +55,7 @@ _sites = {
     "ET3_EMR": Site(50.79130, 5.82833, 139.3612, 79.3611),
 }
 _OTHER_NAMES = {f"ET{number}": f"E{number}" for number in range(4)} | {
+    "ET_NULL": "E0",
     "ET1_2L_ALIGNED_SARD": "ET_SARD",
     "ET1_2L_MISALIGNED_SARD": "ET_SARD",
     "ET2_2L_ALIGNED_EMR": "ET_EMR_ALIGNED",

@@ -3,6 +3,7 @@
 import csv
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
@@ -12,6 +13,8 @@ from chirptrack.errors import InputError
 SEPARATORS = (";", "\t", ",", " ")
 """In order of preference. A space stands for any run of white space."""
 MISSING = frozenset(("", "na", "n/a", "<na>", "null", "none"))
+ROW_OVER_TITLE = 5
+"""How much more a line without words says about a table's shape than one that may be a title."""
 
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u200b": None, "\ufeff": None})
 _CODE_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
@@ -51,19 +54,22 @@ def best_separator(lines: Sequence[str]) -> str:
             sum(map(str.isdigit, cell)) for cell in split_cells(line, separator) if number(cell) is not None
         )
 
-    votes = [
-        max((mark for mark in SEPARATORS if mark in f"{line} "), key=partial(digits, line)) for line in lines
-    ]
-    best = max(SEPARATORS, key=votes.count)
+    votes: Counter[str] = Counter()
+    for line in lines:
+        vote = max((mark for mark in SEPARATORS if mark in f"{line} "), key=partial(digits, line))
+        votes[vote] += 1 if re.search(r"[^\W\deEdD]", line) else ROW_OVER_TITLE
+    best = max(SEPARATORS, key=votes.__getitem__)
     lined_up = best == "\t" and len({line.count("\t") for line in lines[-8:]}) > 1
     return " " if lined_up else best
 
 
 def number(cell: str) -> float | None:
     """A cell's value, or None. A lone point or comma marks decimals; `Marks` says if that is in doubt."""
-    with suppress(ValueError):
+    try:
         return float(cell)
-    if (grouped := _GROUPED.fullmatch(cell)) and not _EITHER_MARK.fullmatch(cell):
+    except ValueError:
+        grouped = _GROUPED.fullmatch(cell)
+    if grouped and not _EITHER_MARK.fullmatch(cell):
         cell = cell.replace(grouped["mark"], "")
     with suppress(ValueError):
         return float(cell.replace(",", ".").translate(_FORTRAN_EXPONENT))

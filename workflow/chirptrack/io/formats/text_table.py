@@ -14,7 +14,15 @@ from pathlib import Path
 import numpy as np
 
 from chirptrack.errors import InputError
-from chirptrack.io.formats.cells import MISSING, Marks, best_separator, is_units_row, number, split_cells
+from chirptrack.io.formats.cells import (
+    MISSING,
+    ROW_OVER_TITLE,
+    Marks,
+    best_separator,
+    is_units_row,
+    number,
+    split_cells,
+)
 
 logger = logging.getLogger(__name__)
 
@@ -76,8 +84,8 @@ def _find_layout(top: list[str], path: str | Path) -> _Layout | None:
     with_digits = list(
         islice((index for index in lines if re.search(r"\d|nan", lines[index])), _SAMPLED_ROWS)
     )
-    if not with_digits:  # a long gap may come first
-        empty = [index for index in lines if lines[index] == '""']
+    empty = [index for index in lines if lines[index] == '""']
+    if not with_digits or (empty and with_digits == [0]):  # a long gap may come first
         return _Layout(empty[0], " ", 1, [0]) if empty else None
     separator = best_separator([lines[index] for index in with_digits])
     rows = {
@@ -116,19 +124,21 @@ def _first_row(rows: dict[int, list[str]], path: str | Path, from_pandas: bool) 
 
     A spoilt row above it counts too, so that it is reported and not taken for a title.
     """
-    places = {
-        index: tuple(at for at, cell in enumerate(cells) if _kind(cell) > 0) for index, cells in rows.items()
-    }
-    counts = Counter(filter(None, reversed(places.values())))
-    if not counts:
+    if not rows:
         return None
+    shapes = {index: _shape(cells) for index, cells in rows.items()}
+    counts: Counter[tuple[frozenset[int], bool]] = Counter()
+    for places, has_words in reversed(shapes.values()):
+        counts[places, has_words] += bool(places) * (1 if has_words else ROW_OVER_TITLE)
     usual, indices = counts.most_common(1)[0][0], list(rows)
+    if not usual[0]:
+        return None
     at = next(
         at
-        for at, index in enumerate(indices)
-        if places[index] == usual
-        or (len(usual) > 1 and set(usual) <= set(places[index]))
-        or (0 in places[index] and sum(map(_kind, rows[index])) > 0)
+        for at, (index, (places, has_words)) in enumerate(shapes.items())
+        if (places, has_words) == usual
+        or (len(usual[0]) > 1 and usual[0] <= places)
+        or (0 in places and sum(map(_kind, rows[index])) > 0)
     )
     while at and _is_spoilt_row(rows[indices[at - 1]], rows[indices[at]]):
         at -= 1
@@ -138,12 +148,20 @@ def _first_row(rows: dict[int, list[str]], path: str | Path, from_pandas: bool) 
     return indices[at]
 
 
+def _shape(cells: list[str]) -> tuple[frozenset[int], bool]:
+    """Where a row has numbers, and whether it has words."""
+    kinds = list(map(_kind, cells))
+    return frozenset(at for at, kind in enumerate(kinds) if kind > 0), -1 in kinds
+
+
 def _is_spoilt_row(cells: list[str], below: list[str]) -> bool:
     """Whether a line is like the row below it, but for an empty cell or a word."""
     if len(cells) == len(below) and min(map(_kind, cells)) >= 0:
         return True
     words = [word for cell in cells for word in cell.split() or [""]]
-    if len(words) - len(below) not in (0, 1) or (len(below) == 1 and "." not in words[-1]):
+    if len(below) == 1:  # a title such as "Version 1.2" has a capital
+        words = [word for word in words if "." in word and not words[0].istitle()][:1]
+    if len(words) - len(below) not in (0, 1):
         return False
     pairs = zip(map(number, words[-len(below) :]), map(number, below), strict=True)
     alike = [bool(one and other and 1e-3 < abs(one / other) < 1e3) for one, other in pairs]
