@@ -73,14 +73,17 @@ def read_injection_rows(path: Path) -> list[tuple[int, dict[str, Any]]]:
 
 
 def _foreign_rows(rows: list[dict[str, Any]]) -> list[tuple[int, dict[str, Any]]]:
-    """What we simulate of another program's rows. An angle that is absent is zero, as it is there."""
+    """What we simulate of another program's rows. An angle or a spin that is absent is zero, as it is there."""
     converted = []
     for row in rows:
         given = {_OTHER_NAMES.get(name, name): value for name, value in row.items() if value is not None}
         # Their `phase` is not ours, and an unset frequency or mass is zero.
         wanted = set(_KNOWN) - {"phase", "snr", *_TEXT_COLUMNS}
         wanted -= {name for name in ("low", "mass1", "mass2") if not given.get(name)}
-        fixed = dict.fromkeys(("inclination", "polarization", "coa_phase"), 0.0) | {"sky_frame": "lal"}
+        fixed: dict[str, Any] = dict.fromkeys(
+            ("inclination", "polarization", "coa_phase", "spin1", "spin2"), 0.0
+        )
+        fixed |= {"sky_frame": "lal"}
         if given.get("q"):
             fixed["mass_ratio"] = min(float(given["q"]), 1 / float(given["q"]))
         converted.append(fixed | {name: float(given[name]) for name in wanted & given.keys()})
