@@ -73,7 +73,7 @@ def read_injection_rows(path: Path) -> list[tuple[int, dict[str, Any]]]:
 
 
 def _foreign_rows(rows: list[dict[str, Any]]) -> list[tuple[int, dict[str, Any]]]:
-    """What we simulate of another program's rows. An angle or a spin that is absent is zero, as it is there."""
+    """What we simulate of another program's rows. An absent angle or spin is zero, as it is there."""
     converted = []
     for row in rows:
         given = {_OTHER_NAMES.get(name, name): value for name, value in row.items() if value is not None}
