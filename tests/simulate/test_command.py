@@ -3,7 +3,9 @@ import pandas as pd
 import pytest
 from chirptrack.cli.main import main
 from chirptrack.io.artefacts import read_injections, read_provenance
+from chirptrack.io.provenance import provenance_of
 from chirptrack.io.sources import open_strain
+from chirptrack.physics import detectors
 from chirptrack.physics.noise import bundled_curve
 from chirptrack.simulate.recipe import Recipe
 from hypothesis import given
@@ -141,3 +143,38 @@ def test_a_bad_table_is_refused(tmp_path, capsys, text, message):
         ["simulate", "-o", str(tmp_path), "--duration", "100", "--injections", str(tmp_path / "signals.csv")]
     )
     assert message in capsys.readouterr().err
+
+
+def test_the_files_and_the_table_record_the_sky_frame(tmp_path):
+    options = "--duration 100 --band 5 12"
+    signal = "--chirp-mass 3 --snr 20"
+    for name, more, frame in [
+        ("usual", signal.split(), "icrs"),
+        ("lal", [*signal.split(), "--sky-frame", "lal"], "lal"),
+        ("listed", ["--injections", tmp_path / "lal" / "injections.csv"], "lal"),
+    ]:
+        assert list(simulate(tmp_path / name, options, *more)["sky_frame"]) == [frame]
+        assert provenance_of(open_strain([tmp_path / name])).sky_frame == frame
+
+
+def test_each_detector_has_its_own_curve(tmp_path):
+    options = "--duration 600 --detector ET CE --band 8 14 --chirp-mass 2 --distance 100 --merge-at 500"
+    mixed = simulate(tmp_path / "mixed", options, "--curve", "et-15km", "ce=ce-40km")
+    for name, curve in [("ET", "et-15km"), ("CE", "ce-40km")]:
+        assert (
+            mixed[f"snr_{name}"][0] == simulate(tmp_path / name, options, "--curve", curve)[f"snr_{name}"][0]
+        )
+        ours, alone = (pieces(tmp_path / folder)[name][0].samples for folder in ("mixed", name))
+        assert np.array_equal(ours, alone)
+    assert main(["simulate", "-o", str(tmp_path), *options.split(), "--curve", "H1=ce-40km"]) == 1
+
+
+@pytest.mark.parametrize("model", ["pn", "lal"])
+def test_a_users_site_at_virgo_sees_what_virgo_does(tmp_path, monkeypatch, model):
+    monkeypatch.setattr(detectors, "_sites", dict(detectors._sites))
+    options = (
+        f"--duration 300 --band 8 14 --chirp-mass 3 --snr 50 --no-noise --model {model} --detector V1 Pisa"
+    )
+    simulate(tmp_path, options, "--site", "Pisa", 43.6314, 10.5045, 19.4326, 289.4326)
+    ours, lals = (pieces(tmp_path)[name][0].samples for name in ("Pisa", "V1"))
+    assert np.abs(ours - lals).max() < 1e-3 * np.abs(lals).max()

@@ -11,7 +11,7 @@ from chirptrack.errors import InputError
 from chirptrack.physics import inspiral
 from chirptrack.physics.detectors import TRIANGLE
 from chirptrack.physics.noise import bundled_curve
-from chirptrack.simulate.injections import Injection, at_snr, optimal_snr
+from chirptrack.simulate.injections import Injection, at_snr, optimal_snr, randomly_oriented
 from chirptrack.simulate.source import DEFAULT_START, SimulatedSource
 from chirptrack.sky.fit import _even_sky, fit_source, log_false_alarm_rate, weigh_directions
 from chirptrack.sky.healpix import Estimate, Pixels, pixel_area, read_pixels, utc_text
@@ -24,6 +24,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import i0e, logsumexp
 from scipy.stats import kstest
+from sky_placement import placed_by_astropy
 
 CURVE, BAND = bundled_curve("et-d"), (3.0, 7.0)
 SOURCE = Injection(1.188, DEFAULT_START + 28000, 20, 2.9, 7.4, 0.9, 4.0, 0.5, 1.1, 0.4, 2.0, model="lal")
@@ -174,6 +175,27 @@ def test_maps_of_sources_from_the_prior_are_calibrated():
         assert kstest([row[name] for row in rows], "uniform").pvalue > 0.01
 
 
+def test_maps_of_loud_sources_that_astropy_placed_are_calibrated():
+    rng, levels, names, band = np.random.default_rng(1), [], ["ET", "CE", "K1"], (10.0, 24.0)
+    for seed in range(8):
+        source = replace(SOURCE, merger_time=DEFAULT_START + 1500, low=9.5, high=25, sky_frame="lal")
+        source = randomly_oriented(source, rng)
+        truth = (source.right_ascension, source.declination)
+        placed = placed_by_astropy(*truth, source.polarization, source.merger_time)
+        source = replace(source, right_ascension=placed[0], declination=placed[1], polarization=placed[2])
+        settings = {"duration": 1450, "seed": seed, "sample_rate": 64}
+        settings["injections"] = [at_snr(source, 600, names, CURVE, band)]
+        data = [condition(SimulatedSource(name, CURVE, **settings), band) for name in names]
+        chirp = CHIRP.but(merger_time=source.merger_time)
+        found = sky_map(data, chirp)
+        levels.append([found.credible_level(*place[:2]) for place in (truth, placed)])
+    in_icrs, in_lal = np.transpose(levels)
+    assert kstest(in_icrs, "uniform").pvalue > 0.01 > 1e-3 > kstest(in_lal, "uniform").pvalue
+    assert sky_map(data, chirp, sky_frame="lal").credible_level(*placed[:2]) == pytest.approx(
+        in_icrs[-1], abs=0.1
+    )
+
+
 def test_ligo_skymap_reads_the_file_and_agrees_with_it(loud, tmp_path):
     from ligo.skymap.io import read_sky_map
     from ligo.skymap.postprocess import crossmatch
@@ -187,6 +209,7 @@ def test_ligo_skymap_reads_the_file_and_agrees_with_it(loud, tmp_path):
     level = found.credible_level(SOURCE.right_ascension, SOURCE.declination)
     assert theirs.searched_prob == pytest.approx(level, abs=0.01)
     assert theirs.searched_prob_dist == pytest.approx(found.distance.share_below(SOURCE.distance), abs=0.05)
+    assert table.meta["SKYFRAME"] == "icrs"
     assert table.meta["instruments"] == set(TRIANGLE)
     assert table.meta["gps_time"] == pytest.approx(found.merger_time.mean, abs=2e-3)
     assert np.isfinite([table[name] for name in ("DISTMU", "DISTSIGMA", "DISTNORM")]).all()

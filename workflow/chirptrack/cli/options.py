@@ -39,6 +39,15 @@ def add_site_option(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_frame_option(parser: argparse.ArgumentParser) -> None:
+    """Give a command `--sky-frame`. It is None unless given, as the input may say."""
+    parser.add_argument(
+        "--sky-frame",
+        choices=("icrs", "lal"),
+        help="of sky positions: lal is the equator of the date (default: icrs, unless the input says)",
+    )
+
+
 def add_spin_option(parser: argparse.ArgumentParser) -> None:
     """Give a command `--max-spin`, the limits of the prior on aligned spins."""
     parser.add_argument(

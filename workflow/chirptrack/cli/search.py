@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from chirptrack.cli.options import add_site_option, add_spin_option
+from chirptrack.cli.options import add_frame_option, add_site_option, add_spin_option
 from chirptrack.errors import InputError
 
 if TYPE_CHECKING:
@@ -42,6 +42,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--segments", type=Path, metavar="FILE", help="search only these GPS intervals")
     add_spin_option(parser)
     add_site_option(parser)
+    add_frame_option(parser)
     unlabelled = parser.add_argument_group("for files that do not say").add_argument
     unlabelled("--detector", metavar="IFO", help="such as E1 or H1")
     unlabelled("--gps-start", type=float, metavar="GPS", help="the time of the first sample")
@@ -78,8 +79,10 @@ def main(arguments: list[str]) -> int:
         segments=read_segments(options.segments) if options.segments else None,
     )
     if options.sky_maps:
+        from chirptrack.io.provenance import provenance_of
         from chirptrack.physics.detectors import detector, is_null_stream
 
+        frame = options.sky_frame or provenance_of(sources).sky_frame or "icrs"
         for source in sources:
             if len(sources) == 1 or not is_null_stream(source.detector):
                 detector(source.detector)  # refuses one whose place on Earth is unknown
@@ -96,7 +99,7 @@ def main(arguments: list[str]) -> int:
         picture=not options.no_plots,
         progress=True,
         max_spin=tuple(options.max_spin),
-        each_window=(lambda data, found: _write_sky_maps(data, found, folder, request.spins))
+        each_window=(lambda data, found: _write_sky_maps(data, found, folder, request.spins, frame))
         if options.sky_maps
         else None,
     )
@@ -114,7 +117,7 @@ def main(arguments: list[str]) -> int:
 
 
 def _write_sky_maps(
-    data: Sequence["Conditioned"], candidates: "pd.DataFrame", folder: Path, spins: "SpinPrior"
+    data: Sequence["Conditioned"], candidates: "pd.DataFrame", folder: Path, spins: "SpinPrior", frame: str
 ) -> None:
     from chirptrack.api import chirp_of
     from chirptrack.figures.sky import draw_sky_map
@@ -124,7 +127,7 @@ def _write_sky_maps(
     (folder / "sky_maps").mkdir(exist_ok=True)
     for _, row in candidates[candidates["far"] < _SKY_MAP_FAR].iterrows():
         stem = folder / "sky_maps" / f"{row['merger_time']:.0f}_{row['chirp_mass']:.4g}"
-        sky = write_sky_map(data, chirp_of(row), Path(f"{stem}.multiorder.fits"), spins)
+        sky = write_sky_map(data, chirp_of(row), Path(f"{stem}.multiorder.fits"), spins, frame)
         title = f"Chirp mass {row['chirp_mass']:.4g}, merging at GPS {row['merger_time']:.1f}"
         save_figure(draw_sky_map(sky, title), [f"{stem}.png"])
 

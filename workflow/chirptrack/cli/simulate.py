@@ -5,6 +5,8 @@ import math
 from collections.abc import Callable
 from pathlib import Path
 
+from chirptrack.cli.options import add_frame_option, add_site_option
+
 
 def _number(
     least: float = -math.inf, most: float = math.inf, *, above: bool = False
@@ -44,14 +46,18 @@ def _add_data_options(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         action="extend",
         metavar="IFO",
-        help="E1 (the default), E2, E3, ET (right-angled), CE, H1, L1, V1 or K1",
+        help="E1 (the default), E2, E3, ET (right-angled), CE, H1, L1, V1, K1, or another site",
     )
     add(
         "--curve",
-        default="et-d",
-        metavar="NAME|FILE",
-        help="et-d (the default), et-10km, et-15km, ce-40km, flat:LEVEL, or a file of ASD or PSD",
+        nargs="+",
+        metavar="[IFO=]NAME|FILE",
+        action="extend",
+        help="et-d (the default), et-10km, et-15km, ce-40km, flat:LEVEL, or a file of ASD or PSD; "
+        "for one detector, as in CE=ce-40km",
     )
+    add_site_option(parser)
+    add_frame_option(parser)
     add("--sample-rate", type=_number(1, 16384), default=32.0, metavar="HZ", help="default: 32")
     add("--gps-start", type=_number(0, 2e9), default=1.8e9, metavar="GPS", help="default: 1800000000")
     add("--seed", type=_whole(0), default=0, help="default: 0")
@@ -141,6 +147,7 @@ def main(arguments: list[str]) -> int:
     """Write the files and say what they hold."""
     options = vars(_parser().parse_args(arguments))
     folder, file_length = options.pop("output"), options.pop("file_length")
+    del options["site"]  # parsing has placed them
     from chirptrack.simulate.output import write_simulation
     from chirptrack.simulate.recipe import Recipe
 

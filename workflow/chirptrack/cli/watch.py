@@ -7,7 +7,7 @@ import os
 from collections import deque
 from pathlib import Path
 
-from chirptrack.cli.options import add_site_option, add_spin_option
+from chirptrack.cli.options import add_frame_option, add_site_option, add_spin_option
 from chirptrack.errors import InputError
 
 _log = logging.getLogger("chirptrack")
@@ -33,6 +33,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--channel", action="append", default=[], metavar="NAME", help="a channel to read; may be repeated")
     add_spin_option(parser)
     add_site_option(parser)
+    add_frame_option(parser)
     unlabelled = parser.add_argument_group("for files that do not say").add_argument
     unlabelled("--detector", metavar="IFO", help="such as E1 or H1")
     unlabelled("--gps-start", type=float, metavar="GPS", help="the time of a lone file's first sample")
@@ -90,7 +91,7 @@ def main(arguments: list[str]) -> int:
     for handler in _log.handlers:
         handler.addFilter(_NoRepeats())
     alerts = run_watch(
-        Watcher(request, options.cadence),
+        Watcher(request, options.cadence, sky_frame=options.sky_frame),
         Arrivals(options.strain, labels),
         options.output,
         patience=None if options.replay else options.patience,

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from chirptrack.errors import InputError
-from chirptrack.physics import detectors, inspiral, post_newtonian
+from chirptrack.physics import detectors, frames, inspiral, post_newtonian
 from chirptrack.physics.noise import NoiseCurve
 from chirptrack.physics.spins import SpinPrior
 
@@ -22,7 +22,7 @@ class Injection:
     With `orientation="rms"` the angles are ignored and the amplitude is a constant 0.4 h0, as the
     paper's reach formula assumes. The signal runs from `low` to `high`, to its last orbit, or to
     90% of the Nyquist frequency, whichever comes first. `spin1` and `spin2` are the heavier and the lighter
-    body's spins along the orbit's axis.
+    body's spins along the orbit's axis. `sky_frame` is that of the position and the polarisation.
     """
 
     chirp_mass: float
@@ -40,6 +40,7 @@ class Injection:
     orientation: str = "sky"
     spin1: float = 0.0
     spin2: float = 0.0
+    sky_frame: str = "icrs"
 
     def __post_init__(self) -> None:
         for name in ("chirp_mass", "distance", "low", "mass_ratio"):
@@ -55,6 +56,7 @@ class Injection:
         for name, choices in (("model", MODELS), ("orientation", ORIENTATIONS)):
             if getattr(self, name) not in choices:
                 raise InputError(f"{name} {getattr(self, name)!r} is unknown. Use {' or '.join(choices)}.")
+        frames.require_frame(self.sky_frame)
         if not self.low < self.top():
             raise InputError(f"an injection starts at {self.low:g} Hz, but ends at {self.top():g} Hz.")
 
@@ -73,6 +75,11 @@ class Injection:
         """The GPS time at which the signal passes a frequency."""
         return self.merger_time - self.phase_and_time(frequency)[1]
 
+    def lal_angles(self) -> tuple[float, float, float]:
+        """The right ascension, declination and polarisation that LAL's antenna patterns need."""
+        angles = (self.right_ascension, self.declination, self.polarization)
+        return frames.lal_angles(*angles, self.sky_frame, self.merger_time)
+
     def seen_by(self, name: str, frequency: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The complex amplitude and the delay in a detector, as the signal passes each frequency."""
         amplitude = inspiral.strain_amplitude(frequency, self.chirp_mass, self.distance)
@@ -80,9 +87,10 @@ class Injection:
         if self.orientation == "rms":
             return inspiral.RMS_ORIENTATION * amplitude, np.zeros(len(frequency))
         site, sidereal = detectors.detector(name), detectors.sidereal_angle(self.time_at(frequency))
-        sky = (self.right_ascension, self.declination)
-        response = site.response(*sky, self.polarization, self.inclination, sidereal)
-        return amplitude * response, site.delay(*sky, sidereal)
+        angles = self.lal_angles()
+        return amplitude * site.response(*angles, self.inclination, sidereal), site.delay(
+            *angles[:2], sidereal
+        )
 
 
 def randomly_oriented(injection: Injection, rng: np.random.Generator) -> Injection:

@@ -1,15 +1,36 @@
 """Seeded Gaussian noise of any length, the same however it is read."""
 
+import os
+import re
 import zlib
+from collections.abc import Sequence
 
 import numpy as np
 import scipy.fft
 from scipy.special import ndtr
 
+from chirptrack.errors import InputError
+from chirptrack.io.noise_curves import load_curve
+from chirptrack.physics.detectors import standard_name
 from chirptrack.physics.noise import NoiseCurve
 
 _BLOCK_SECONDS = 1024
 _FADE_SECONDS = 64
+
+
+def load_curves(specs: str | Sequence[str], names: Sequence[str]) -> dict[str, NoiseCurve]:
+    """Each detector's curve. A spec such as `CE=ce-40km` is for one, and a plain one is for the rest."""
+    usual, own = "et-d", {}
+    for spec in [specs] if isinstance(specs, str | os.PathLike) else specs:
+        named = re.fullmatch(r"(\w+)=(.+)", str(spec))
+        if not named or os.path.exists(spec):
+            usual = spec
+        elif standard_name(named[1]) in names:
+            own[standard_name(named[1])] = named[2]
+        else:
+            raise InputError(f"--curve {spec} is for a detector that is not simulated. Add it to --detector.")
+    loaded = {spec: load_curve(spec) for spec in dict.fromkeys(own.get(name, usual) for name in names)}
+    return {name: loaded[own.get(name, usual)] for name in names}
 
 
 class GaussianNoise:

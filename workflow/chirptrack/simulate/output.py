@@ -50,7 +50,7 @@ def write_simulation(
             f"{stale[0]} is from another simulation, and a search of {folder} would mix the two. "
             "Remove the old files, or choose another folder."
         )
-    settings = asdict(recipe)
+    settings = asdict(recipe) | {"sky_frame": recipe.frame}
     for path, source, extent in tqdm(files, unit="file", disable=None, leave=False):
         write_strain(path, source, extent=extent, injections=table, settings=settings, seed=recipe.seed)
     write_table(table, folder / "injections.csv")

@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from chirptrack.errors import InputError
-from chirptrack.io.noise_curves import load_curve
-from chirptrack.physics import detectors, inspiral
+from chirptrack.physics import detectors, frames, inspiral
 from chirptrack.physics.noise import NoiseCurve
 from chirptrack.physics.spins import SpinPrior
 from chirptrack.simulate.faults import Faults, Glitch, Line, random_gaps, random_glitches
 from chirptrack.simulate.injections import Injection, optimal_snr, randomly_oriented, randomly_spun
+from chirptrack.simulate.noise import load_curves
 from chirptrack.simulate.source import DEFAULT_START, SimulatedSource, live_spans
 from chirptrack.simulate.tables import read_injection_rows
 
@@ -28,7 +28,7 @@ class Recipe:
 
     duration: float
     detector: Sequence[str] = ("E1",)
-    curve: str = "et-d"
+    curve: str | Sequence[str] = "et-d"
     sample_rate: float = 32.0
     gps_start: float = DEFAULT_START
     seed: int = 0
@@ -54,11 +54,14 @@ class Recipe:
     level_step: Sequence[Sequence[float]] = ()
     spin: Sequence[float] = (0.0, 0.0)
     max_spin: Sequence[float] = ()
+    sky_frame: str | None = None
 
     def __post_init__(self) -> None:
         for name in self.names:
-            if name not in detectors.LAL_PREFIX:
-                raise InputError(f"--detector {name} is unknown. Use {', '.join(detectors.LAL_PREFIX)}.")
+            if name not in (known := detectors.known_detectors()):
+                raise InputError(f"--detector {name} is unknown. Use {', '.join(known)}, or give its --site.")
+        if self.sky_frame:
+            frames.require_frame(self.sky_frame)
         if self.band and not self.band[0] < self.band[1] <= self.sample_rate / 2:
             raise InputError(
                 f"--band {self.band[0]:g} {self.band[1]:g} must rise, and end at or below the Nyquist "
@@ -96,16 +99,35 @@ class Recipe:
                     f"a glitch or line at {frequency:g} Hz is not between 0 and the Nyquist frequency of "
                     f"{self.sample_rate / 2:g} Hz. Correct it, or raise --sample-rate."
                 )
-            self.noise.require_band(frequency, frequency)
+            for curve in self.curves.values():
+                curve.require_band(frequency, frequency)
 
     @property
     def names(self) -> list[str]:
         """The detectors, each once."""
-        return sorted({name.upper() for name in self.detector})
+        return sorted({detectors.standard_name(name) for name in self.detector})
 
     @cached_property
+    def curves(self) -> dict[str, NoiseCurve]:
+        """Each detector's noise curve."""
+        return load_curves(self.curve, self.names)
+
+    @property
     def noise(self) -> NoiseCurve:
-        return load_curve(self.curve)
+        """The noise curve that begins lowest."""
+        return min(self.curves.values(), key=lambda curve: curve.frequencies[0])
+
+    @cached_property
+    def _rows(self) -> list[tuple[int, dict]]:
+        return read_injection_rows(self.injections) if self.injections else []
+
+    @cached_property
+    def frame(self) -> str:
+        """The frame of all sky positions: `sky_frame`, or else that of the listed signals, or else ICRS."""
+        stated = {self.sky_frame} if self.sky_frame else {row.get("sky_frame") for _, row in self._rows}
+        if len(stated - {None}) > 1:
+            raise InputError(f"{self.injections} mixes sky frames. Use one, or give --sky-frame.")
+        return next(filter(None, stated), "icrs")
 
     @cached_property
     def snr_band(self) -> tuple[float, float]:
@@ -120,6 +142,11 @@ class Recipe:
             )
         self.noise.require_band(low, high)
         return float(low), float(high)
+
+    def _band_of(self, name: str) -> tuple[float, float]:
+        """The part of `snr_band` that a detector's curve covers."""
+        low, high = np.clip(self.snr_band, *self.curves[name].frequencies[[0, -1]]).tolist()
+        return low, high
 
     def _generator(self, purpose: str) -> np.random.Generator:
         """A stream for each purpose, so that adding a fault or a detector changes nothing else."""
@@ -136,7 +163,7 @@ class Recipe:
         glitches = tuple(Glitch(start + time, snr, frequency) for time, snr, frequency in self.glitch)
         if self.glitch_rate:
             glitches += random_glitches(
-                *span, self.glitch_rate, self.snr_band, self._generator(f"glitches {name}")
+                *span, self.glitch_rate, self._band_of(name), self._generator(f"glitches {name}")
             )
         return Faults(
             gaps=gaps + tuple((start + opens, start + closes) for opens, closes in self.gap),
@@ -153,9 +180,9 @@ class Recipe:
         }
 
     def snrs(self, signal: Injection) -> dict[str, float]:
-        """Each detector's optimal SNR, in the band and its live data, against the noise curve."""
+        """Each detector's optimal SNR, in the band and its live data, against its noise curve."""
         return {
-            name: optimal_snr(signal, [name], self.noise, self.snr_band, live)
+            name: optimal_snr(signal, [name], self.curves[name], self._band_of(name), live)
             for name, live in self._live.items()
         }
 
@@ -181,8 +208,8 @@ class Recipe:
 
     def _listed(self, path: Path) -> list[Injection]:
         rng, signals = self._generator("listed signals"), []
-        for line, row in read_injection_rows(path):
-            snr = row.pop("snr", None)
+        for line, row in self._rows:
+            snr, row = row.get("snr"), {name: value for name, value in row.items() if name != "snr"}
             try:
                 signals.append(self._signal(row, None if "distance" in row else snr, rng))
             except InputError as error:
@@ -218,7 +245,9 @@ class Recipe:
         low = max(signal.low, _HEAD_START * float(at_start))
         if self.orientation == "sky":
             signal = randomly_oriented(signal, rng)
-        signal = replace(signal, **{"low": low, "orientation": self.orientation, **given})
+        signal = replace(
+            signal, **{"low": low, "orientation": self.orientation, **given, "sky_frame": self.frame}
+        )
         if self.max_spin and not given.keys() & {"spin1", "spin2"}:
             signal = randomly_spun(signal, SpinPrior(*self.max_spin), rng)
         if snr is None:
@@ -241,7 +270,7 @@ class Recipe:
         """One detector's strain."""
         return SimulatedSource(
             name,
-            self.noise,
+            self.curves[name],
             duration=self.duration,
             seed=None if self.no_noise else self.seed,
             start=self.gps_start,

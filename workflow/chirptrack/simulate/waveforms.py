@@ -76,15 +76,13 @@ def _lal_geometry(injection: Injection, name: str, frequency: np.ndarray) -> lis
 
     if injection.orientation == "rms":
         return [np.array(value) for value in (inspiral.RMS_ORIENTATION, 0.0, 0.0)]
-    site = lal.cached_detector_by_prefix[detectors.LAL_PREFIX[detectors.detector(name).name]]
-    sky = (injection.right_ascension, injection.declination)
+    site = detectors.lal_detector(name)
+    *sky, polarization = injection.lal_angles()
     passing = injection.time_at(frequency)
     times = np.linspace(passing[0], passing[-1], 2 + int((passing[-1] - passing[0]) / 60))
     values = [
         (
-            *lal.ComputeDetAMResponse(
-                site.response, *sky, injection.polarization, lal.GreenwichMeanSiderealTime(time)
-            ),
+            *lal.ComputeDetAMResponse(site.response, *sky, polarization, lal.GreenwichMeanSiderealTime(time)),
             lal.TimeDelayFromEarthCenter(site.location, *sky, time),
         )
         for time in times

@@ -132,6 +132,7 @@ class SkyMap(Pixels):
     snr: float
     binaries: tuple[Chirps, np.ndarray] | None = None
     """Draws of the mass ratio and the spins, and the probability of each."""
+    sky_frame: str = "icrs"
 
     def fits(self, name: str = "") -> bytes:
         """The map in the format of LIGO, Virgo and KAGRA's alerts. `name` is the source's."""
@@ -158,6 +159,8 @@ class SkyMap(Pixels):
                 ("PIXTYPE", "HEALPIX", "HEALPix pixelisation"),
                 ("ORDERING", "NUNIQ", "Pixel ordering scheme"),
                 ("COORDSYS", "C", "Equatorial coordinates"),
+                ("SKYFRAME", self.sky_frame, "icrs, or lal for the equator of the date"),
+                *([("RADESYS", "ICRS", "Reference system")] if self.sky_frame == "icrs" else []),
                 ("MOCORDER", int(self.order.max()), "Finest order"),
                 ("INDXSCHM", "EXPLICIT", "Indexing"),
                 ("OBJECT", name, "The source"),

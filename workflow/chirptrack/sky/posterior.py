@@ -18,6 +18,7 @@ from chirptrack.compiled import in_threads
 from chirptrack.conditioning.blocks import Conditioned
 from chirptrack.errors import InputError
 from chirptrack.io.atomic import atomic_path
+from chirptrack.physics.frames import lal_direction
 from chirptrack.physics.inspiral import strain_amplitude
 from chirptrack.physics.spins import USUAL_SPINS, SpinPrior
 from chirptrack.sky.fit import Fit, fit_source, weigh_directions
@@ -32,10 +33,13 @@ _FINE_CELLS_IN_RUN = 16
 _BATCH = 192  # directions whose arrays fit in the cache
 
 
-def _weigh_pixels(fit: Fit, order: int, pixels: np.ndarray, highest: float, threads: int) -> np.ndarray:
+def _weigh_pixels(
+    fit: Fit, order: int, pixels: np.ndarray, highest: float, threads: int, frame: str
+) -> np.ndarray:
     from astropy_healpix import healpix_to_lonlat
 
-    longitude, latitude = (angle.rad for angle in healpix_to_lonlat(pixels, 2**order, order="nested"))
+    east, north = (angle.rad for angle in healpix_to_lonlat(pixels, 2**order, order="nested"))
+    longitude, latitude = np.asarray(lal_direction(east, north, frame, fit.track.chirp.merger_time[0]))
     batches = [slice(start, start + _BATCH) for start in range(0, len(pixels), _BATCH)]
     sums = in_threads(
         lambda part: weigh_directions(fit, longitude[part], latitude[part], highest), batches, threads
@@ -91,14 +95,14 @@ def _share_out_bend(fit: Fit) -> tuple[Fit, np.ndarray, tuple[Chirps, np.ndarray
     return replace(fit, track=replace(track, to_parameters=to_parameters)), left, (binaries, belief)
 
 
-def locate(fit: Fit, detectors: Sequence[str], threads: int = 1) -> SkyMap:
+def locate(fit: Fit, detectors: Sequence[str], threads: int = 1, sky_frame: str = "icrs") -> SkyMap:
     """The posterior of a fitted source. Pixels are split, order by order, wherever it is or may be high."""
     fit, left, binaries = _share_out_bend(fit)
     order, pixels = _FIRST_ORDER, np.arange(12 * 4**_FIRST_ORDER)
     orders, indices, sums = np.empty(0, np.int64), np.empty(0, np.int64), None
     highest = -np.inf
     while True:
-        new = _weigh_pixels(fit, order, pixels, highest, threads)
+        new = _weigh_pixels(fit, order, pixels, highest, threads, sky_frame)
         orders, indices = np.append(orders, np.full(len(pixels), order)), np.append(indices, pixels)
         sums = new if sums is None else np.concatenate([sums, new])
         highest = max(highest, new[:, -1].max())
@@ -119,7 +123,7 @@ def locate(fit: Fit, detectors: Sequence[str], threads: int = 1) -> SkyMap:
     found = _summarise(
         fit, orders[nested], indices[nested], probability[nested], sums[nested], detectors, left
     )
-    return replace(found, binaries=binaries)
+    return replace(found, binaries=binaries, sky_frame=sky_frame)
 
 
 def _summarise(
@@ -157,7 +161,11 @@ def _summarise(
 
 
 def sky_map(
-    data: Sequence[Conditioned], chirps: Chirps, threads: int = 1, spins: SpinPrior = USUAL_SPINS
+    data: Sequence[Conditioned],
+    chirps: Chirps,
+    threads: int = 1,
+    spins: SpinPrior = USUAL_SPINS,
+    sky_frame: str = "icrs",
 ) -> SkyMap:
     """The posterior of the source near one chirp, from detectors that cover the same samples."""
     fit = fit_source(data, chirps, spins=spins)
@@ -166,14 +174,18 @@ def sky_map(
             f"the source merging at GPS {chirps.merger_time[0]:.0f} crosses too little data for a sky map. "
             "Give more strain or a wider band."
         )
-    return locate(fit, [one.detector for one in data], threads)
+    return locate(fit, [one.detector for one in data], threads, sky_frame)
 
 
 def write_sky_map(
-    data: Sequence[Conditioned], chirps: Chirps, path: Path, spins: SpinPrior = USUAL_SPINS
+    data: Sequence[Conditioned],
+    chirps: Chirps,
+    path: Path,
+    spins: SpinPrior = USUAL_SPINS,
+    sky_frame: str = "icrs",
 ) -> SkyMap:
     """Write `sky_map` as multi-order FITS, and return it for `figures.sky.draw_sky_map`."""
-    found = sky_map(data, chirps, spins=spins)
+    found = sky_map(data, chirps, spins=spins, sky_frame=sky_frame)
     with atomic_path(path) as temporary:
         temporary.write_bytes(found.fits())
     return found

@@ -11,9 +11,10 @@ from chirptrack.coherent.ladder import lock_on
 from chirptrack.conditioning.baseband import Sampling
 from chirptrack.conditioning.causal import Stream, data_since
 from chirptrack.errors import InputError
+from chirptrack.io.provenance import Provenance, provenance_of
 from chirptrack.io.strain import StrainSource
 from chirptrack.limits import require_memory
-from chirptrack.physics import inspiral, post_newtonian
+from chirptrack.physics import frames, inspiral, post_newtonian
 from chirptrack.search import refinement
 from chirptrack.search.request import DAY, Request
 from chirptrack.sky.fit import LEAST_SNR, Fit, fit_source, log_false_alarm_rate
@@ -101,15 +102,24 @@ def default_cadence(request: Request) -> float:
 
 
 class Watcher:
-    """Looks at multiples of `cadence` in GPS time, and alerts below the request's `max_far`."""
+    """Looks at multiples of `cadence` in GPS time, and alerts below the request's `max_far`.
+
+    The maps' `sky_frame` is by default that of simulated files, and otherwise ICRS.
+    """
 
     def __init__(
-        self, request: Request, cadence: float | None = None, progress: Progress | None = None
+        self,
+        request: Request,
+        cadence: float | None = None,
+        progress: Progress | None = None,
+        sky_frame: str | None = None,
     ) -> None:
         self.request, self.progress = request, progress or Progress()
         self.cadence = default_cadence(request) if cadence is None else cadence
         if not 0.1 <= self.cadence <= DAY:
             raise InputError(f"the cadence must be from 0.1 to {DAY:g} seconds, not {self.cadence:g}.")
+        frames.require_frame(sky_frame or "icrs")
+        self.sky_frame, self.provenance = sky_frame, Provenance(False, None)
         self._sampling = Sampling.for_band(*request.band)
         self.history = min(request.longest_track, LONGEST_HISTORY)
         require_memory(self.history * self._sampling.rate * _BYTES_PER_SAMPLE, "the data that it keeps")
@@ -120,6 +130,7 @@ class Watcher:
     def offer(self, sources: Sequence[StrainSource], changed_from: float = 0.0) -> None:
         """Use this strain from now on. Before GPS `changed_from` it is the same as was last offered."""
         self.request.check_sources(sources)
+        self.provenance = provenance_of(sources)
         self._spans = sorted(span for source in sources for span in source.spans)
         streams = {}
         for source in sources:
@@ -213,7 +224,8 @@ class Watcher:
         source.chirp_mass, source.merger_time = float(chirp.chirp_mass[0]), float(chirp.merger_time[0])
         source.eta, source.snr, source.alerts = float(chirp.eta[0]), verdict.fit.snr, source.alerts + 1
         source.spin1, source.spin2 = float(chirp.spin1[0]), float(chirp.spin2[0])
-        sky = locate(verdict.fit, verdict.detectors, self.request.threads)
+        frame = self.sky_frame or self.provenance.sky_frame or "icrs"
+        sky = locate(verdict.fit, verdict.detectors, self.request.threads, frame)
         return Notice(source.name, source.alerts, self._data_end(now), verdict.far, sky)
 
     def _data_end(self, now: float) -> float:
