@@ -4,7 +4,7 @@ import math
 import numpy as np
 import pytest
 from chirptrack.errors import InputError
-from chirptrack.simulate.tables import COLUMNS, read_injection_rows
+from chirptrack.simulate.tables import read_injection_rows
 
 SIGNAL = {"chirp_mass": 1.45, "merger_time": 1800000650.5, "distance": 1250, "declination": -math.pi / 6}
 ROW = "1.45,1800000650.5,1250,-0.5235987756"
@@ -88,5 +88,5 @@ def test_what_pycbc_and_ligolw_write_is_read(tmp_path, caplog, name, write):
         "phase": 2.2,
     }
     expected |= {"spin1": -0.04, "spin2": 0.02, "sky_frame": "lal"}  # the second body is the heavier
-    assert row == pytest.approx({name: value for name, value in expected.items() if name in COLUMNS})
+    assert row == pytest.approx(expected)
     assert "2 signals" in caplog.text and "orbit's plane" in caplog.text

@@ -208,6 +208,11 @@ def test_numbers_in_titles_are_no_rows_of_a_short_table(saved, title, rows):
     assert read_table(saved(text)).values.tolist() == rows
 
 
+def test_a_remark_far_down_a_table_is_passed_over(saved):
+    text = "start,end,remark\n" + "10,20,\n" * 300 + "30,40,relocked\n"
+    assert read_segments(saved(text)) == [(10, 20), (30, 40)]
+
+
 def test_a_title_that_ends_in_a_number_is_not_a_row(saved):
     assert len(load_curve(saved("Version 2\n1 1e-20\n10 1e-24\n")).frequencies) == 2
 

@@ -93,7 +93,7 @@ def _find_layout(top: list[str], path: str | Path) -> _Layout | None:
         for index, line in lines.items()
         if index <= with_digits[-1] and (cells := split_cells(line, separator) or [""] * (line == '""'))
     }
-    first = _first_row(rows, path, separator != " " or len(rows[with_digits[0]]) == 1 == with_digits[0] + 1)
+    first = _first_row(rows, path, from_pandas=separator != " " or top[0] == "0")
     if first is None:
         return None
     sample = [cells for index, cells in rows.items() if index >= first]
@@ -124,8 +124,6 @@ def _first_row(rows: dict[int, list[str]], path: str | Path, from_pandas: bool) 
 
     A spoilt row above it counts too, so that it is reported and not taken for a title.
     """
-    if not rows:
-        return None
     shapes = {index: _shape(cells) for index, cells in rows.items()}
     counts: Counter[tuple[frozenset[int], bool]] = Counter()
     for places, has_words in reversed(shapes.values()):
@@ -217,9 +215,9 @@ def _rows(text: str, layout: _Layout, path: str | Path, gaps: bool) -> Iterator[
 def _read_forgivingly(
     text: str, layout: _Layout, path: str | Path, gaps: bool
 ) -> tuple[np.ndarray, list[int]]:
-    """The table's values and the columns that they come from. A column that is all empty is left out."""
+    """The table's values and the columns that they come from. A column with no number is left out."""
     values, marks = array("d"), Marks()
-    empty: dict[int, tuple[int, str]] = {}
+    faults: dict[int, tuple[int, str]] = {}
     filled: set[int] = set()
     for line_number, cells in _rows(text, layout, path, gaps):
         for column in layout.numeric:
@@ -229,13 +227,18 @@ def _read_forgivingly(
                 if len(cell) <= 8 or "," in cell:
                     marks.note(cell, f"{path}, line {line_number}")
             elif cell.lower() in MISSING:
-                empty.setdefault(column, (line_number, cell))
+                if not gaps:
+                    faults.setdefault(column, (line_number, cell))
+            elif (
+                column not in filled and line_number > layout.first + 1 and _kind(cell) < 0
+            ):  # a late remark?
+                faults.setdefault(column, (line_number, cell))
             else:
                 raise _not_a_number(path, line_number, cell)
             values.append(math.nan if value is None else value)
     marks.require_clear()
-    if not gaps and filled & empty.keys():
-        raise _not_a_number(path, *min(empty[column] for column in filled & empty.keys()))
+    if spoilt := filled & faults.keys():
+        raise _not_a_number(path, *min(faults[column] for column in spoilt))
     if words := [str(column + 1) for column in range(layout.width) if column not in layout.numeric]:
         logger.info("Column %s of %s holds words, and is passed over.", ", ".join(words), path)
     table = np.reshape(values, (-1, len(layout.numeric)))
