@@ -1,4 +1,5 @@
 import base64
+import io
 import json
 import shutil
 import subprocess
@@ -7,10 +8,15 @@ import time
 from dataclasses import replace
 from importlib.resources import files
 
+import fastavro
 import h5py
 import jsonschema
+import numpy as np
 import pytest
 from chirptrack.cli.main import main
+from chirptrack.io.artefacts import write_strain
+from chirptrack.io.memory import ArraySource
+from chirptrack.io.strain import Strain
 from chirptrack.search.request import Request
 from chirptrack.watch import log as alert_log
 from chirptrack.watch.folder import Arrivals, FileLabels
@@ -25,23 +31,89 @@ def contents(output):
     return {path.name: path.read_bytes() for path in (output / "alerts").iterdir()}
 
 
+def assert_survives_avro(alert):
+    schema = json.loads((files("igwn_gwalert_schema") / "igwn.alerts.Alert.avsc").read_text())
+    sent = {field["name"]: alert[field["name"]] for field in schema["fields"]}
+    if sent["event"]:
+        sent["event"] = sent["event"] | {"skymap": base64.b64decode(sent["event"]["skymap"])}
+    packet = io.BytesIO()
+    fastavro.writer(packet, schema, [sent], validator=True)
+    assert list(fastavro.reader(io.BytesIO(packet.getvalue()))) == [sent]
+
+
 def test_alerts_follow_the_igwn_schema_and_each_has_its_sky_map(short, replayed):
     alerts = short.alerts(replayed[1])
     assert len(alerts) >= 3
     for name, alert in alerts.items():
         jsonschema.validate(alert, SCHEMA)
         assert alert["alert_type"] == "EARLYWARNING"
-        assert 0 < alert["event"]["far"] <= 100 / MONTH
+        assert 0 < np.float32(alert["event"]["far"]) <= 100 / MONTH
+        assert all(
+            (replayed[1] / "alerts" / url.removeprefix("file:")).exists() for url in alert["urls"].values()
+        )
+        assert_survives_avro(alert)
         low, high = alert["merger_time_interval_90"]
         assert alert["data_end_gps"] < low < alert["merger_time"] < high
         beside = replayed[1] / "alerts" / name.replace(".json", ".multiorder.fits")
         assert base64.b64decode(alert["event"]["skymap"]) == beside.read_bytes()
 
 
+def test_each_alert_has_a_coinc_xml_that_igwn_ligolw_reads(short, replayed):
+    from igwn_ligolw import lsctables, utils
+
+    for name, alert in short.alerts(replayed[1]).items():
+        document = utils.load_filename(str(replayed[1] / "alerts" / name.replace(".json", ".coinc.xml")))
+        (coinc,), (single,), (link,) = (
+            table.get_table(document)
+            for table in (lsctables.CoincInspiralTable, lsctables.SnglInspiralTable, lsctables.CoincMapTable)
+        )
+        assert (link.coinc_event_id, link.event_id) == (coinc.coinc_event_id, single.event_id)
+        assert float(coinc.end) == float(single.end) == pytest.approx(alert["merger_time"], abs=1e-6)
+        assert coinc.combined_far == pytest.approx(alert["event"]["far"], abs=0, rel=1e-6)
+        assert (single.ifo, single.snr) == ("E1", pytest.approx(alert["snr"]))
+        masses = np.array([single.mass1, single.mass2])
+        assert masses.prod() ** 0.6 / masses.sum() ** 0.2 == pytest.approx(alert["chirp_mass"])
+
+
+def test_mock_alerts_say_so_and_a_resumed_watch_keeps_its_names(short, tmp_path, capsys):
+    options = (
+        "--duration 8192 --sample-rate 24 --band 4.5 9 --chirp-mass 1.188 --merge-at 8400 --distance 200"
+    )
+    assert main(["simulate", *options.split(), "--file-length", "7168", "-o", str(tmp_path / "strain")]) == 0
+    first = min((tmp_path / "strain").glob("*.hdf5"))
+    assert short.replay(first, tmp_path / "mock", "--mock")
+    assert "--mock" not in capsys.readouterr().err
+    alerts = list(short.replay(tmp_path / "strain", tmp_path / "mock").values())
+    assert "began with --mock" in capsys.readouterr().err
+    assert {(one["superevent_id"], one["event"]["search"]) for one in alerts} == {("MS370119a", "MDC")}
+    last = alerts[-1]
+    assert last["data_end_gps"] > short.start + 7168
+    assert abs(last["chi_eff"]) < 2 * last["chi_eff_error"]
+    assert min(last["event"]["classification"]["BNS"], last["event"]["properties"]["HasNS"]) > 0.9
+    assert sum(last["event"]["classification"].values()) == pytest.approx(1)
+    assert next(iter(short.replay(first, tmp_path / "real"))).startswith("S37")
+    assert capsys.readouterr().err.count("Give --mock") == 1
+
+
+def test_a_folder_with_the_null_stream_and_other_names_gives_the_same_alerts(short, tmp_path):
+    sides = [short.strain(name=name, duration=4096).read(0, 3e9)[0] for name in ("E1", "E2", "E3")]
+    null = Strain("E0", short.start, 24.0, sum(side.samples for side in sides))
+    other = [replace(one, detector=one.detector.replace("E", "ET")) for one in (*sides, null)]
+    for folder, pieces in (("plain", sides), ("other", other)):
+        for piece in pieces:
+            write_strain(
+                tmp_path / folder / f"{piece.detector}.hdf5", ArraySource(piece), settings={}, seed=None
+            )
+    plain, other = (short.replay(tmp_path / name, tmp_path / f"{name}-out") for name in ("plain", "other"))
+    assert plain == other != {}
+    assert main(short.arguments(tmp_path / "other" / "ET0.hdf5", tmp_path / "alone", "--replay")) == 1
+
+
 def test_a_retraction_follows_the_schema_too(short, tmp_path):
     short.write(tmp_path / "strain", short.strain([replace(short.source, distance=40, high=5.2)]))
     last = list(short.replay(tmp_path / "strain", tmp_path / "out").values())[-1]
     jsonschema.validate(last, SCHEMA)
+    assert_survives_avro(last)
     assert (last["alert_type"], last["event"]) == ("RETRACTION", None)
 
 

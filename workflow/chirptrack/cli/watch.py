@@ -25,6 +25,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--band", nargs=2, type=float, required=True, metavar=("LOW", "HIGH"), help="Hz")
     add("-o", "--output", type=Path, required=True, metavar="DIR", help="the folder for alerts and state")
     add("--replay", action="store_true", help="go through the files that are there at full speed, and stop")
+    add("--mock", action="store_true", help="name and mark the alerts as mock data")
     add("--max-far", type=float, default=1 / 30, metavar="PER_DAY", help="default: one in 30 days")
     add("--cadence", type=float, metavar="SECONDS", help="of data between looks (default: at most 256)")
     add("--patience", type=float, default=0.5, metavar="SECONDS", help="for a late detector (default: 0.5)")
@@ -96,6 +97,7 @@ def main(arguments: list[str]) -> int:
         options.output,
         patience=None if options.replay else options.patience,
         draw=None if options.no_plots else _draw,
+        mock=options.mock,
     )
     count = 0
     for alert in alerts:

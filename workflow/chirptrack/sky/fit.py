@@ -42,6 +42,11 @@ class Fit:
         return float(np.sqrt(2) * np.linalg.norm(self.signal))
 
     @property
+    def detector_snrs(self) -> np.ndarray:
+        """The SNR of the fitted signal in each detector."""
+        return np.sqrt(2) * np.linalg.norm(self.signal, axis=1)
+
+    @property
     def misfit(self) -> float:
         """How unevenly the SNR arrives along the track, as a chi-squared per degree of freedom."""
         expected = (np.abs(self.signal) ** 2).sum(axis=0)

@@ -4,11 +4,28 @@ import base64
 from datetime import UTC, datetime
 from typing import Any
 
-from chirptrack.sky.healpix import utc_text
-from chirptrack.watch.watcher import MONTH, Notice
+import numpy as np
+
+from chirptrack.sky.healpix import SkyMap, utc_text
+from chirptrack.watch.classes import classify
+from chirptrack.watch.watcher import MOCK_PREFIX, MONTH, Notice
 
 Alert = dict[str, Any]
 CREDIBLE_LEVEL = 0.9
+SKY_MAP_ENDING, COINC_ENDING = ".multiorder.fits", ".coinc.xml"
+_LEAST_FAR = 1e-37  # some listeners keep it in single precision
+
+
+def _shape(sky: SkyMap) -> dict[str, float]:
+    """The means and standard deviations of the mass ratio and of the effective spin."""
+    assert sky.binaries is not None
+    binaries, belief = sky.binaries
+    found = {}
+    for name in ("mass_ratio", "chi_eff"):
+        values = getattr(binaries, name)
+        found[name] = float(belief @ values)
+        found[f"{name}_error"] = float(np.sqrt(belief @ (values - found[name]) ** 2))
+    return found
 
 
 def alert_of(notice: Notice, replay: bool) -> Alert:
@@ -22,30 +39,35 @@ def alert_of(notice: Notice, replay: bool) -> Alert:
         "time_created": f"{utc_text(notice.data_end) if replay else now}Z",
         "data_end_gps": notice.data_end,
     }
+    # Listeners expect the key `gracedb`. There is no such page, so it names the alert's own file.
+    endings = {"gracedb": ".json"} | ({"skymap": SKY_MAP_ENDING, "coinc": COINC_ENDING} if sky else {})
+    alert["urls"] = {key: f"file:{stem_of(alert)}{ending}" for key, ending in endings.items()}
     if sky is None:
-        return alert | {"urls": {}, "external_coinc": None, "event": None}
+        return alert | {"external_coinc": None, "event": None}
+    classification, properties = classify(sky, notice.far)
     return alert | {
         "merger_time": sky.merger_time.mean,
         "merger_time_error": sky.merger_time.error,
         "merger_time_interval_90": list(sky.merger_time.interval(CREDIBLE_LEVEL)),
         "chirp_mass": sky.chirp_mass.mean,
         "chirp_mass_error": sky.chirp_mass.error,
+        **_shape(sky),
         "distance": sky.distance.mean,
         "distance_error": sky.distance.error,
         "snr": sky.snr,
+        "detector_snrs": notice.detector_snrs,
         "sky_area_90": sky.area(CREDIBLE_LEVEL),
-        "urls": {},
         "external_coinc": None,
         "event": {
             "time": f"{utc_text(sky.merger_time.mean)}Z",
-            "far": notice.far,
+            "far": max(notice.far, _LEAST_FAR),
             "significant": notice.far <= 1 / MONTH,
             "instruments": list(sky.detectors),
             "group": "CBC",
             "pipeline": "chirptrack",
-            "search": "EarlyWarning",
-            "classification": {},
-            "properties": {},
+            "search": "MDC" if notice.name.startswith(MOCK_PREFIX) else "EarlyWarning",
+            "classification": classification,
+            "properties": properties,
             "mchirp_source": None,
             "duration": None,
             "central_frequency": None,

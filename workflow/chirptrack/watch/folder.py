@@ -94,7 +94,8 @@ class Arrivals:
             for block in blocks:
                 if block.detector == UNKNOWN_DETECTOR:
                     raise InputError(f"{path} names no detector, and a sky map needs one. Give --detector.")
-                detectors.detector(block.detector)
+                if not detectors.is_null_stream(block.detector):
+                    detectors.detector(block.detector)
         except (InputError, OSError) as error:
             self.problem = str(error)
             logger.warning("%s is left out until it changes: %s", path.name, error)

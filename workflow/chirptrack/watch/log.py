@@ -15,11 +15,12 @@ from typing import Any
 
 from chirptrack.errors import InputError
 from chirptrack.io.atomic import atomic_path
-from chirptrack.watch.alert import Alert, stem_of
+from chirptrack.watch.alert import COINC_ENDING, SKY_MAP_ENDING, Alert, stem_of
+from chirptrack.watch.coinc import coinc_xml
 from chirptrack.watch.watcher import Progress, Source
 
-SKY_MAP_ENDING = ".multiorder.fits"
-_STATE_FORMAT = 1
+_STATE_FORMAT = 2
+"""Format 1 lacks only fields whose defaults describe it: it had no spins and no mock names."""
 
 
 def _write(path: Path, content: bytes) -> None:
@@ -45,7 +46,7 @@ class AlertLog:
             return Progress()
         try:
             state = json.loads(self._state.read_bytes())
-            if state["format"] != _STATE_FORMAT:
+            if state["format"] not in (1, _STATE_FORMAT):
                 raise ValueError(f"it is in format {state['format']}")
             sources = [Source(**source) for source in state["progress"].pop("sources")]
             progress, unsent = Progress(**state["progress"], sources=sources), list(state["unsent"])
@@ -63,13 +64,15 @@ class AlertLog:
         return progress
 
     def commit(self, progress: Progress, alerts: Sequence[Alert]) -> None:
-        """Record a look, and write its alerts. A sky map is in place before the alert that it belongs to."""
+        """Record a look, and write its alerts. An alert's other files are in place before it."""
         self._save(progress, alerts)
         for alert in alerts:
             path = self.alerts / f"{stem_of(alert)}.json"
             if not path.exists():
                 if alert["event"]:
                     _write(path.with_suffix(SKY_MAP_ENDING), base64.b64decode(alert["event"]["skymap"]))
+                if "detector_snrs" in alert:  # not in a retraction, nor in an alert that format 1 left unsent
+                    _write(path.with_suffix(COINC_ENDING), coinc_xml(alert))
                 _write(path, json.dumps(alert, indent=2, allow_nan=False).encode() + b"\n")
         if alerts:
             self._save(progress, [])

@@ -7,12 +7,13 @@ from pathlib import Path
 
 from chirptrack.errors import InputError
 from chirptrack.io.strain import StrainSource
+from chirptrack.physics.detectors import is_null_stream
 from chirptrack.search.request import DAY
-from chirptrack.watch.alert import Alert, alert_of, stem_of
+from chirptrack.watch.alert import SKY_MAP_ENDING, Alert, alert_of, stem_of
 from chirptrack.watch.folder import Arrivals
-from chirptrack.watch.log import SKY_MAP_ENDING, AlertLog, sole_writer
+from chirptrack.watch.log import AlertLog, sole_writer
 from chirptrack.watch.rehearsal import rehearse
-from chirptrack.watch.watcher import Watcher
+from chirptrack.watch.watcher import Progress, Watcher
 
 logger = logging.getLogger(__name__)
 
@@ -28,6 +29,16 @@ def _is_late(sources: Sequence[StrainSource], looked: float, now: float) -> bool
     return any(looked - 1e-6 <= source.spans[-1][1] < now - 1e-6 for source in sources)
 
 
+def _choose_names(progress: Progress, mock: bool) -> None:
+    """A watch that resumes keeps the kind of name that it began with."""
+    progress.mock |= mock and not progress.named
+    if progress.mock != mock:
+        began = "with" if progress.mock else "without"
+        logger.warning(
+            "warning: this watch began %s --mock, and goes on so. To change that, use another -o.", began
+        )
+
+
 def run_watch(
     watcher: Watcher,
     arrivals: Arrivals,
@@ -35,17 +46,19 @@ def run_watch(
     *,
     patience: float | None,
     draw: Callable[[Path, Path], None] | None = None,
+    mock: bool = False,
 ) -> Iterator[Alert]:
     """Yield each alert once it is written to `folder`, resuming any watch that was there.
 
     A look waits `patience` seconds for a late detector. With None this is a replay, which ends with the
-    files. `draw` makes a picture from a sky map, when no look is waiting.
+    files. `draw` makes a picture from a sky map, when no look is waiting. `mock` marks the alerts as tests.
     """
     request, replay = watcher.request, patience is None
     settings = {"--chirp-mass": request.chirp_mass, "--band": request.band}
     with sole_writer(folder):
         log = AlertLog(folder, settings)
         progress = watcher.progress = log.resume()
+        _choose_names(progress, mock)
         if progress.looked:
             logger.info("Resuming after GPS %.15g.", progress.looked)
         undrawn = [
@@ -65,8 +78,17 @@ def run_watch(
             if changed is not None:
                 # The oldest block that is kept reads a little further back than the history.
                 sources = arrivals.sources(progress.looked - watcher.history - DAY) or sources
-                if sources:
+                if not all(is_null_stream(source.detector) for source in sources):
+                    was_simulated = watcher.provenance.simulated
                     watcher.offer(sources, changed)
+                    if watcher.provenance.simulated and not (was_simulated or progress.mock or mock):
+                        logger.warning(
+                            "warning: simulated strain is getting real events' names. Give --mock."
+                        )
+                elif replay and sources:
+                    raise InputError(
+                        "the only strain is ET's null stream, which holds no signal. Give E1 to E3."
+                    )
             changed, now = None, watcher.next_look()
             if now is not None and patience is not None and _is_late(sources, progress.looked, now):
                 waiting_since = waiting_since or time.monotonic()

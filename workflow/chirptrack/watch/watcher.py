@@ -8,7 +8,9 @@ import numpy as np
 
 from chirptrack.coherent.demodulation import Chirps
 from chirptrack.coherent.ladder import lock_on
+from chirptrack.coherent.null_stream import in_null_stream, split_null_stream
 from chirptrack.conditioning.baseband import Sampling
+from chirptrack.conditioning.blocks import Conditioned
 from chirptrack.conditioning.causal import Stream, data_since
 from chirptrack.errors import InputError
 from chirptrack.io.provenance import Provenance, provenance_of
@@ -23,6 +25,7 @@ from chirptrack.sky.posterior import locate
 from chirptrack.watch.scan import lay_rungs, scan_rung
 
 MONTH = 30 * DAY
+MOCK_PREFIX = "MS"
 LONGEST_HISTORY = 2 * DAY
 _BYTES_PER_SAMPLE = 3 * 100  # three detectors
 _UPDATE_RATIO = 0.8  # of the time to merger, from one update to the next
@@ -63,16 +66,17 @@ class Progress:
     sources: list[Source] = field(default_factory=list)
     day: str = ""
     named: int = 0
+    mock: bool = False
 
     def next_name(self, now: float) -> str:
-        """A name of the usual form: S, the date, and a, b, ... z, aa, ab, ..."""
+        """A name of the usual form: S or MS, the date, and a, b, ... z, aa, ab, ..."""
         day = utc_text(now)[2:10].replace("-", "")
         self.day, self.named = day, self.named + 1 if day == self.day else 1
         letters, number = "", self.named
         while number:
             number, digit = divmod(number - 1, len(ascii_lowercase))
             letters = ascii_lowercase[digit] + letters
-        return f"S{day}{letters}"
+        return f"{MOCK_PREFIX if self.mock else 'S'}{day}{letters}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +88,7 @@ class Notice:
     data_end: float
     far: float
     sky: SkyMap | None
+    detector_snrs: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,11 +130,13 @@ class Watcher:
         require_memory(self.history * self._sampling.rate * _BYTES_PER_SAMPLE, "the data that it keeps")
         self._rungs = lay_rungs(self._sampling, request.chirp_mass, self.history)
         self._streams: dict[str, Stream] = {}
+        self._null: Stream | None = None
         self._spans: list[tuple[float, float]] = []
 
     def offer(self, sources: Sequence[StrainSource], changed_from: float = 0.0) -> None:
         """Use this strain from now on. Before GPS `changed_from` it is the same as was last offered."""
         self.request.check_sources(sources)
+        sources, null = split_null_stream(sources)
         self.provenance = provenance_of(sources)
         self._spans = sorted(span for source in sources for span in source.spans)
         streams = {}
@@ -137,7 +144,7 @@ class Watcher:
             stream = self._streams.get(source.detector) or Stream(source, self._sampling, self.history)
             stream.replace_source(source, changed_from)
             streams[source.detector] = stream
-        self._streams = streams
+        self._streams, self._null = streams, Stream(null, self._sampling, self.history) if null else None
 
     def next_look(self) -> float | None:
         """The GPS time of the next look that has new strain, or None if the strain does not reach it yet."""
@@ -206,18 +213,30 @@ class Watcher:
 
     def _judge(self, chirp: Chirps, others: Sequence[Source], now: float, rough: bool) -> _Verdict | None:
         enters = chirp.merger_time - chirp.phase_and_time(np.array([[self.request.band[0]]]))[1][0]
-        data = data_since(self._streams.values(), min(enters[0], now - 1))
+        start_time = min(enters[0], now - 1)
+        data = data_since(self._streams.values(), start_time)
         avoided, spins = Chirps.join([one.chirp for one in others]), self.request.spins
         start = lock_on(data, chirp, avoided, spins) if rough and data else chirp
         fit = fit_source(data, start, avoided, spins) if data and start is not None else None
         if fit is None:
             return None
         far = np.inf
-        if fit.snr > LEAST_SNR and fit.misfit < _MISFIT_IN_NOISE + _MISFIT_PER_SQUARED_SNR * fit.snr**2:
+        if (
+            fit.snr > LEAST_SNR
+            and fit.misfit < _MISFIT_IN_NOISE + _MISFIT_PER_SQUARED_SNR * fit.snr**2
+            and not in_null_stream(data, fit.chirp, True, lambda: self._null_since(start_time, now))
+        ):
             lightest, heaviest = self.request.chirp_mass
             masses = (lightest / _NARROWEST_MASS_RANGE, heaviest * _NARROWEST_MASS_RANGE)
             far = max(float(np.exp(min(log_false_alarm_rate(fit, masses), 0.0))), _LEAST_FAR)
         return _Verdict(fit, [one.detector for one in data], far)
+
+    def _null_since(self, start: float, now: float) -> Conditioned | None:
+        """The recorded null stream. It is conditioned only when it is needed, which is seldom."""
+        if self._null is None:
+            return None
+        self._null.advance(now)
+        return self._null.since(start)
 
     def _announce(self, source: Source, verdict: _Verdict, now: float) -> Notice:
         chirp = verdict.fit.chirp
@@ -226,7 +245,9 @@ class Watcher:
         source.spin1, source.spin2 = float(chirp.spin1[0]), float(chirp.spin2[0])
         frame = self.sky_frame or self.provenance.sky_frame or "icrs"
         sky = locate(verdict.fit, verdict.detectors, self.request.threads, frame)
-        return Notice(source.name, source.alerts, self._data_end(now), verdict.far, sky)
+        snrs = dict(zip(verdict.detectors, verdict.fit.detector_snrs.tolist(), strict=True))
+        snrs = {name: snrs[name] for name in sky.detectors}
+        return Notice(source.name, source.alerts, self._data_end(now), verdict.far, sky, snrs)
 
     def _data_end(self, now: float) -> float:
         return min(now, max(end for start, end in self._spans if start < now))

@@ -6,6 +6,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from chirptrack.physics.detectors import LAL_PREFIX
 from chirptrack.physics.inspiral import frequency_before_merger
+from chirptrack.physics.spins import USUAL_SPINS
 from chirptrack.study.settings.base import Count, CurveSpec, Interval, Positive, Positives, Section, Text
 
 
@@ -26,6 +27,7 @@ class AlertSource(Section):
     chirp_mass: Positive
     lowest_mass_ratio: Annotated[float, Field(ge=0.4, le=1)]
     low_frequency: Positive
+    max_spin: Annotated[float, Field(ge=0, le=1)] = USUAL_SPINS.neutron_star
 
 
 class WarningTrials(Section):
