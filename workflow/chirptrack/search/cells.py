@@ -20,25 +20,27 @@ PEAK_THRESHOLD = 2.5
 CLIP = 10.0
 """The most power that one cell may add, so that no disturbance outweighs a whole track."""
 _MEMORY = 20  # bins, both of the average and of the longest feature that it steps over
-_MEAN_BELOW_THRESHOLD = 1 - PEAK_THRESHOLD / math.expm1(PEAK_THRESHOLD)
 _CORRELATED_BINS = 4
 _STEPS_AT_ONCE = 2048
 
 
 @kernel
-def _advance(power: np.ndarray, average: np.ndarray, held: np.ndarray, ratio: np.ndarray) -> None:
-    share, unbias = np.float32(1 / _MEMORY), np.float32(1 / _MEAN_BELOW_THRESHOLD)
+def _advance(
+    power: np.ndarray, average: np.ndarray, held: np.ndarray, ratio: np.ndarray, threshold: float
+) -> None:
+    mean_below_threshold = 1 - threshold / math.expm1(threshold)
+    share, unbias = np.float32(1 / _MEMORY), np.float32(1 / mean_below_threshold)
     for step in range(len(power)):
         value, mean = power[step], average[step]
         ratio[step] = value / (mean + np.float32(1e-6))
-        above = np.float32(value > mean * np.float32(PEAK_THRESHOLD))
+        above = np.float32(value > mean * np.float32(threshold))
         run = (held[step] + np.float32(1)) * above
         follows = np.float32(1) - above + np.float32(run > np.float32(_MEMORY))
         average[step], held[step] = mean + share * follows * (value * unbias - mean), run
 
 
 @kernel
-def select_peaks(power: np.ndarray) -> np.ndarray:
+def select_peaks(power: np.ndarray, threshold: float = PEAK_THRESHOLD) -> np.ndarray:
     """1 where whitened power [bins, steps] over its auto-regressive spectrum peaks above the threshold.
 
     The spectrum (Astone et al. 2005) is an average that runs from high frequency to low. It holds its value
@@ -51,14 +53,12 @@ def select_peaks(power: np.ndarray) -> np.ndarray:
         size = min(_STEPS_AT_ONCE, steps - start)
         average, held = np.ones(size, np.float32), np.zeros(size, np.float32)
         for row in range(bins - 1, -1, -1):
-            _advance(power[row, start : start + size], average, held, ratios[row % 3])
+            _advance(power[row, start : start + size], average, held, ratios[row % 3], threshold)
             below, middle, above = ratios[row % 3], ratios[(row + 1) % 3], ratios[(row + 2) % 3]
             target = peaks[min(row, bins - 3), start:]
             for step in range(size if row < bins - 2 else 0):
                 value = middle[step]
-                target[step] = (
-                    (value > np.float32(PEAK_THRESHOLD)) & (value > below[step]) & (value > above[step])
-                )
+                target[step] = (value > np.float32(threshold)) & (value > below[step]) & (value > above[step])
     return peaks
 
 
@@ -72,10 +72,11 @@ class CellLaw:
     counts_peaks: bool
     same_step: np.ndarray
     next_step: np.ndarray
+    peak_threshold: float = PEAK_THRESHOLD
 
     def cells(self, power: np.ndarray) -> np.ndarray:
         """The cells of `Spectra.power`. Power is clipped only as it is summed."""
-        return select_peaks(power) if self.counts_peaks else power[1:-1]
+        return select_peaks(power, self.peak_threshold) if self.counts_peaks else power[1:-1]
 
     def cumulants(self, mean: np.ndarray) -> np.ndarray:
         """The second, third and fourth cumulants of cells with this mean."""
@@ -102,18 +103,21 @@ def _between(table: np.ndarray, offset: np.ndarray) -> np.ndarray:
 
 
 @cache
-def cell_law(counts_peaks: bool) -> CellLaw:
+def cell_law(counts_peaks: bool, peak_threshold: float = PEAK_THRESHOLD) -> CellLaw:
     """Measure the correlations once, on seeded white noise: those of peaks have no closed form."""
     size, sampling = 2**18, Sampling(1.0, 127.0, 0.0, 128, 1.0)
     noise = np.random.default_rng(0).standard_normal(2 * size, np.float32).view(np.complex64) / 2**0.5
     ones = np.ones(size, np.float32)
     data = Conditioned("", sampling, 0, noise, ones, ones, np.zeros(1, int), np.ones((1, 2)))
     power = short_spectra(data, Grid(sampling, 128)).power[:, 1:-1].copy()
-    cells = (select_peaks(power) if counts_peaks else np.minimum(power[1:-1], CLIP)).astype(np.float32)
+    cells = select_peaks(power, peak_threshold) if counts_peaks else np.minimum(power[1:-1], CLIP)
+    if not cells.any():  # peaks this rare are as good as independent
+        return CellLaw(counts_peaks, np.ones(1), np.zeros(1), peak_threshold)
+    cells = cells.astype(np.float32)
     cells = (cells - cells.mean()) / cells.std()
     same, following = [], []
     for apart in range(_CORRELATED_BINS):
         lower, upper = cells[: len(cells) - apart], cells[apart:]
         same.append((lower * upper).mean())
         following.append((lower[:, 1:] * upper[:, :-1] + lower[:, :-1] * upper[:, 1:]).mean() / 2)
-    return CellLaw(counts_peaks, np.array(same, float) / same[0], np.array(following, float))
+    return CellLaw(counts_peaks, np.array(same, float) / same[0], np.array(following, float), peak_threshold)

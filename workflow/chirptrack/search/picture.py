@@ -29,7 +29,11 @@ class Picture:
 
 def take_picture(peakmaps: Sequence[Peakmap], threads: int = 1) -> Picture:
     """The peakmap with the shortest FFTs, and the Hough map of all."""
-    shown = peakmaps[-1]
+    return Picture(*peakmap_image(peakmaps[-1]), *hough_image(peakmaps, threads))
+
+
+def peakmap_image(shown: Peakmap) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The `times`, `frequencies` and `power` of a `Picture`."""
     grid = shown.group.grid
     power = shown.power * shown.cells if shown.group.law.counts_peaks else shown.power
     live = (shown.weight > 0).sum(axis=0)
@@ -43,7 +47,7 @@ def take_picture(peakmaps: Sequence[Peakmap], threads: int = 1) -> Picture:
     times = (shown.first + _centres(columns)) * grid.hop
     frequencies = grid.frequencies[0] + _centres(rows) / grid.duration
     image = np.where(count > 0, total / np.maximum(count, 1), np.nan)
-    return Picture(times, frequencies, image, *_hough_image(peakmaps, threads))
+    return times, frequencies, image
 
 
 def _even_starts(size: int, most: int) -> np.ndarray:
@@ -54,7 +58,8 @@ def _centres(starts: np.ndarray) -> np.ndarray:
     return starts + (starts[1] - 1) / 2 if len(starts) > 1 else starts
 
 
-def _hough_image(peakmaps: Sequence[Peakmap], threads: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def hough_image(peakmaps: Sequence[Peakmap], threads: int = 1) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The `merger_times`, `chirp_masses` and `critical_ratio` of a `Picture`."""
     lightest, hop = peakmaps[0], peakmaps[0].group.grid.hop
     start = lightest.first * hop
     span = (lightest.steps + lightest.group.edges[0, 0]) * hop
