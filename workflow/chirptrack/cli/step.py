@@ -5,6 +5,8 @@ import json
 import resource
 import sys
 from functools import partial
+from inspect import signature
+from pathlib import Path
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -52,6 +54,8 @@ def main(arguments: list[str]) -> int:
         write_result(
             run_trials(step, options.campaign, options.seed, range(shard, options.trials, shards)), outputs
         )
+    elif "output" in signature(function).parameters:  # it writes its own file
+        step(output=Path(*outputs.values()))
     elif options.step.startswith("figures."):
         from chirptrack.figures.style import save_figure
 

@@ -47,7 +47,7 @@ class Scenario(Section):
 
 
 class Thresholds(Section):
-    """What counts as a detection in the formulas for reach."""
+    """What counts as a detection in the formulas for reach. Fig. 7's peakmap takes `peak` too."""
 
     peak: Annotated[float, Field(gt=0, le=20)]
     critical_ratio: Annotated[float, Field(ge=1)]
