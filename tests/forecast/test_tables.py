@@ -14,6 +14,7 @@ from chirptrack.physics.noise import bundled_curve
 from chirptrack.study.claims import cost, ledger, rates, sensitivity, warning
 from chirptrack.study.claims.claim import APPROXIMATE, AT_LEAST, EXACT, TIMED, Claim, read_off
 from chirptrack.study.claims.page import claims_page
+from chirptrack.study.paper.assumptions import assumptions_of
 from chirptrack.study.settings.forecast import Population, Scenario
 from chirptrack.study.settings.validation import validate_config
 from chirptrack.study.steps import find_step
@@ -172,3 +173,15 @@ def test_cosmic_explorer_needs_only_its_curve_and_is_never_extrapolated(study, n
     figure = find_step(f"figures.{STEPS[name][1]}")(table)
     figure.draw_without_rendering()
     assert figure.axes[0].has_data()
+
+
+@pytest.mark.parametrize("name", ["published", "physical"])
+def test_the_tabulated_reach_gives_the_formulas_limits_far_beyond_its_masses(study, name):
+    scenario = study.scenarios[name]
+    assumed = assumptions_of(scenario, study.thresholds, study.sources)
+    direct = formula_efficiency(assumed.curve, assumed.band, assumed.detection)
+    pbh = study.pbh.model_copy(update={"points": 4, "equal_masses": (0.001, 10)})
+    tabulated, expected = (
+        compute(study, "fig13_pbh_limits", scenario, pbh=pbh, efficiency=each) for each in (None, direct)
+    )
+    pd.testing.assert_frame_equal(tabulated, expected, rtol=1e-11, atol=0)
