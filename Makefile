@@ -7,18 +7,31 @@ BIN := .venv/bin
 PINS := envs/requirements.txt envs/requirements-extras.txt
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(addprefix --constraint ,$(PINS))
 
-.PHONY: study install report docs test test-cluster test-install lint bench
+.PHONY: study paper install report docs rule-graph test test-cluster test-install lint bench
 
 study: install
 	$(BIN)/chirptrack study --cores $(CORES) $(ARGS)
+
+paper: install
+	$(BIN)/chirptrack study paper --cores $(CORES) $(ARGS)
 
 install: .venv/.installed
 
 report: study
 	$(BIN)/chirptrack study --report results/report.html $(ARGS)
 
-docs: study
+docs: study rule-graph
 	cp results/claims.md docs/claims.md
+
+# The paper's rules, as Snakemake draws them. `tred` drops each arrow that the others imply.
+STAGES := bank_counting cost_comparison sensitivity_curves vt_integrals pbh_plots
+rule-graph: install
+ifeq ($(shell command -v dot),)
+	@echo "docs/rules.svg is left as it is. To redraw it, install Graphviz."
+else
+	graph=$$(PYTHONHASHSEED=0 $(BIN)/chirptrack study results/logs/common/paper.txt $(STAGES) --rulegraph) && \
+	echo "$$graph" | tred | dot -Tsvg -Grankdir=LR -Gnodesep=0.12 -Granksep=0.3 -Nheight=0.3 -o docs/rules.svg
+endif
 
 # Tests in one group share a run of the workflow, so they go to the same worker.
 test: install
@@ -35,7 +48,7 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/snakemake --lint
-	PATH="$(abspath $(BIN)):$$PATH" snakefmt --check Snakefile workflow/rules
+	PATH="$(abspath $(BIN)):$$PATH" snakefmt --check Snakefile workflow/Snakefile workflow/rules
 
 bench: .venv/.installed-bench
 	$(BIN)/python -m benchmarks

@@ -42,9 +42,10 @@ class Checkout:
         return done.stdout + done.stderr
 
     def stale(self, config=None):
-        """The files that a run would write, from results/ down."""
+        """The files that a run would write, from results/ down, but for its notes among the logs."""
         lines = re.findall(r"^ +output: (.*)$", self.run("--dry-run", config=config), re.MULTILINE)
-        return {path.removeprefix("results/") for line in lines for path in line.split(", ")}
+        paths = {path.removeprefix("results/") for line in lines for path in line.split(", ")}
+        return {path for path in paths if not path.startswith("logs/")}
 
     @contextmanager
     def editing(self, path, addition="\n# an edit\n"):

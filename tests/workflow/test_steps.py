@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 from chirptrack.study.fingerprint import data_hash, import_closure, package_versions
-from chirptrack.study.jobs import Campaign, curve_folder, step_params
+from chirptrack.study.jobs import Campaign, Sharding, curve_folder, step_params
 from chirptrack.study.locks import clear_dead_locks
 from chirptrack.study.settings.validation import validate_config
 from chirptrack.study.shards import gather_trials, run_trials, trial_generator
@@ -44,9 +44,9 @@ def test_each_seed_campaign_and_trial_has_its_own_numbers():
 
 @pytest.mark.parametrize(("trials", "seconds", "shards"), [(10, 0.1, 1), (100, 6, 5), (3, 500, 3)])
 def test_shards_last_about_as_long_as_asked(trials, seconds, shards):
-    campaign = Campaign("any", {}, trials, seconds, mem_mb=100, shard_seconds=120)
-    assert campaign.shards == shards
-    assert campaign.runtime * 60 > trials * seconds / shards
+    for campaign in (Sharding(120, trials, seconds, 100), Campaign("any", {}, trials, seconds, 100, 120)):
+        assert campaign.shards == shards
+        assert campaign.runtime * 60 > trials * seconds / shards
 
 
 def test_a_table_is_read_back_exactly(tmp_path):

@@ -14,6 +14,7 @@ import pytest
 pytestmark = pytest.mark.xdist_group("study")
 
 SCENARIOS = ("published", "physical")
+FROM_ALL_SCENARIOS = ("claims", "common/comparisons/")
 # It fails if two of its jobs overlap.
 LARGE_RULE = """
 rule large:
@@ -74,19 +75,34 @@ def test_nothing_reruns_when_nothing_changed(finished):
 
 def test_a_setting_reruns_only_what_reads_it(finished):
     stale = finished.stale({"pbh": {"suppression": 2.5e-3}})
-    assert names(stale) == {"fig13_pbh_limits", "measured_limits", "claims"}
+    chain = {"pbh_volume_time", "pbh_rate_limits", "fig13_pbh_limits", "pbh_plots"}
+    assert names(stale) == {*chain, "measured_limits", "claims"}
+
+
+def test_the_peak_threshold_reuses_the_strain(finished):
+    stale = {path for path in finished.stale({"thresholds": {"peak": 3}}) if "/separation/" in path}
+    assert names(stale) == {"peakmap", "hough_map", "candidates"}
+
+
+def test_the_user_is_told_where_the_papers_figures_are(finished):
+    assert "results/physical/figures" in (finished.results / "logs/common/paper.txt").read_text()
+
+
+def test_a_job_that_needs_the_kernels_does_not_rerun_for_them(finished):
+    with finished.editing(finished.library / "study" / "warm_up.py"):
+        assert finished.stale() == {"common/kernels/search.txt"}
 
 
 def test_a_setting_of_one_scenario_leaves_the_others_and_the_banks_alone(finished):
     stale = finished.stale({"scenarios": {"physical": {"redshift_masses": False}}})
     assert "physical/tables/fig12_merger_rates.csv" in stale
-    assert all(path.startswith(("physical/", "claims")) for path in stale)
+    assert all(path.startswith(("physical/", *FROM_ALL_SCENARIOS)) for path in stale)
 
 
 def test_a_new_scenario_needs_only_its_curve_and_repeats_nothing_common(finished):
     stale = finished.stale({"scenarios": {"cosmic-explorer": {"curve": "ce-40km"}}})
     assert figure_numbers(stale) == set(range(1, 15))
-    assert {path for path in stale if not path.startswith("cosmic-explorer/")} == {
+    assert {path for path in stale if not path.startswith(("cosmic-explorer/", "common/comparisons/"))} == {
         "common/banks/ce-40km/11Hz.csv"
     }
 
@@ -101,7 +117,7 @@ def test_a_users_noise_curve_reruns_its_scenario(finished):
     with finished.editing(finished.curve):
         stale = finished.stale()
     assert "published/tables/fig11_warning_time.csv" in stale
-    assert all(path.startswith(("published/", "claims")) for path in stale)
+    assert all(path.startswith(("published/", *FROM_ALL_SCENARIOS)) for path in stale)
 
 
 def test_a_bundled_noise_curve_reruns_only_what_uses_it(finished):
@@ -120,11 +136,11 @@ def test_restyling_redraws_every_figure_and_computes_nothing(finished):
     assert figure_numbers(stale) == set(range(1, 15))
     copies = names((finished.results / "common" / "figures").iterdir())
     for path in stale:
-        assert "/figures/" in path or (names([path]) <= copies and not path.startswith("common/"))
+        assert path.endswith((".pdf", ".png")) or (names([path]) <= copies and not path.startswith("common/"))
 
 
 def test_the_hough_kernel_reruns_figure_8_and_not_figure_14(finished):
-    with finished.editing(finished.library / "search" / "hough.py"):
+    with finished.editing(finished.library / "hough" / "transform.py"):
         stale = finished.stale()
     assert 8 in figure_numbers(stale)
     assert 14 not in figure_numbers(stale)
@@ -183,4 +199,6 @@ def test_the_report_holds_every_figure_with_its_caption_and_links_to_no_script(f
     assert not re.search(r"<(script|link|img)[^>]*\b(src|href)=[\"']?(https?:)?//", page)
     for name in names((finished.results / "physical" / "figures").iterdir()):
         assert f"{name}.png" in page and f"{name}.csv" in page
-        assert len((finished.folder / "workflow" / "report" / f"{name}.rst").read_text().split()) > 10
+        caption = (finished.folder / "workflow" / "report" / f"{name}.rst").read_text()
+        assert len(caption.split()) > 10
+        assert max(re.findall(r"[a-z ]+", caption), key=len).strip() in page

@@ -1,57 +1,163 @@
-# Early warning and sky maps, measured on simulated strain.
+# Early warning and sky maps, measured on simulated strain. The rules follow those of campaigns.smk.
 
 ALERTS = settings.alerts
-
-campaign(
-    "warning_trials",
-    "study.alerts.warning_trials:warning_trial",
+WARNING = Sharding(
+    settings.shard_seconds,
     trials=ALERTS.warning.sources * len(ALERTS.warning.distances),
     seconds_per_trial=3 * len(ALERTS.warning.detectors),
     mem_mb=1500,
-    source=ALERTS.source,
-    warning=ALERTS.warning,
 )
-table_rule(
-    "measured_warning",
-    "study.alerts.tables:measured_warning",
-    common=True,
-    inputs={"trials": "warning_trials"},
-    source=ALERTS.source,
-    high_frequency=ALERTS.warning.high_frequency,
-)
-figure("measured_warning", "measured.alerts:draw_measured_warning")
-
-campaign(
-    "sky_area_trials",
-    "study.alerts.sky_trials:area_trial",
+AREA = Sharding(
+    settings.shard_seconds,
     trials=ALERTS.area.sources,
     seconds_per_trial=2 + 0.35 * ALERTS.area.maps_per_source,
     mem_mb=2000,
-    source=ALERTS.source,
-    area=ALERTS.area,
 )
-table_rule(
-    "sky_area",
-    "study.alerts.tables:sky_area",
-    common=True,
-    inputs={"trials": "sky_area_trials"},
-    source=ALERTS.source,
+CALIBRATION = Sharding(
+    settings.shard_seconds, trials=ALERTS.calibration.sources, seconds_per_trial=0.7, mem_mb=1500
 )
-figure("sky_area", "measured.alerts:draw_sky_area")
 
-campaign(
-    "sky_calibration_trials",
-    "study.alerts.sky_trials:calibration_trial",
-    trials=ALERTS.calibration.sources,
-    seconds_per_trial=0.7,
-    mem_mb=1500,
-    source=ALERTS.source,
-    calibration=ALERTS.calibration,
-)
-table_rule(
-    "sky_calibration",
-    "study.alerts.tables:sky_calibration",
-    common=True,
-    inputs={"trials": "sky_calibration_trials", "warnings": "warning_trials"},
-)
-figure("sky_calibration", "measured.alerts:draw_sky_calibration")
+
+use rule noise_trials_shard as warning_trials_shard with:
+    """Watch each source blindly, up to its first alert."""
+    input:
+        ancient("results/common/kernels/alerts.txt"),
+    output:
+        trials="results/common/shards/warning_trials/{shard}-of-{shards}.jsonl",
+    log:
+        "results/logs/common/warning_trials/{shard}-of-{shards}.log",
+    resources:
+        mem_mb=WARNING.mem_mb,
+        runtime=WARNING.runtime,
+    params:
+        **step(
+            "study.alerts.warning_trials:warning_trial",
+            "study.shards",
+            source=ALERTS.source,
+            warning=ALERTS.warning,
+        ),
+        campaign="warning_trials",
+        trials=WARNING.trials,
+
+
+use rule noise_trials as warning_trials with:
+    """Gather the shards into one table."""
+    input:
+        shards=expand(rules.warning_trials_shard.output, shard=range(WARNING.shards), shards=WARNING.shards),
+    output:
+        table="results/common/tables/warning_trials.csv",
+    log:
+        "results/logs/common/warning_trials.log",
+
+
+rule measured_warning:
+    """The warning time against distance."""
+    input:
+        trials="results/common/tables/warning_trials.csv",
+    output:
+        table=reported("results/common/tables/measured_warning.csv"),
+    log:
+        "results/logs/common/measured_warning.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=300,
+        runtime=2,
+    params:
+        **step(
+            "study.alerts.tables:measured_warning",
+            source=ALERTS.source,
+            high_frequency=ALERTS.warning.high_frequency,
+        ),
+    shell:
+        STEP
+
+
+use rule noise_trials_shard as sky_area_trials_shard with:
+    """Map each source at fixed distances and times."""
+    input:
+        ancient("results/common/kernels/alerts.txt"),
+    output:
+        trials="results/common/shards/sky_area_trials/{shard}-of-{shards}.jsonl",
+    log:
+        "results/logs/common/sky_area_trials/{shard}-of-{shards}.log",
+    resources:
+        mem_mb=AREA.mem_mb,
+        runtime=AREA.runtime,
+    params:
+        **step("study.alerts.sky_trials:area_trial", "study.shards", source=ALERTS.source, area=ALERTS.area),
+        campaign="sky_area_trials",
+        trials=AREA.trials,
+
+
+use rule noise_trials as sky_area_trials with:
+    """Gather the shards into one table."""
+    input:
+        shards=expand(rules.sky_area_trials_shard.output, shard=range(AREA.shards), shards=AREA.shards),
+    output:
+        table="results/common/tables/sky_area_trials.csv",
+    log:
+        "results/logs/common/sky_area_trials.log",
+
+
+use rule measured_warning as sky_area with:
+    """The area of the credible region against the time left."""
+    input:
+        trials="results/common/tables/sky_area_trials.csv",
+    output:
+        table=reported("results/common/tables/sky_area.csv"),
+    log:
+        "results/logs/common/sky_area.log",
+    params:
+        **step("study.alerts.tables:sky_area", source=ALERTS.source),
+
+
+use rule noise_trials_shard as sky_calibration_trials_shard with:
+    """Map sources that are spread evenly in volume."""
+    input:
+        ancient("results/common/kernels/alerts.txt"),
+    output:
+        trials="results/common/shards/sky_calibration_trials/{shard}-of-{shards}.jsonl",
+    log:
+        "results/logs/common/sky_calibration_trials/{shard}-of-{shards}.log",
+    resources:
+        mem_mb=CALIBRATION.mem_mb,
+        runtime=CALIBRATION.runtime,
+    params:
+        **step(
+            "study.alerts.sky_trials:calibration_trial",
+            "study.shards",
+            source=ALERTS.source,
+            calibration=ALERTS.calibration,
+        ),
+        campaign="sky_calibration_trials",
+        trials=CALIBRATION.trials,
+
+
+use rule noise_trials as sky_calibration_trials with:
+    """Gather the shards into one table."""
+    input:
+        shards=expand(
+            rules.sky_calibration_trials_shard.output,
+            shard=range(CALIBRATION.shards),
+            shards=CALIBRATION.shards,
+        ),
+    output:
+        table="results/common/tables/sky_calibration_trials.csv",
+    log:
+        "results/logs/common/sky_calibration_trials.log",
+
+
+use rule measured_warning as sky_calibration with:
+    """How often each credible region holds its source."""
+    input:
+        trials="results/common/tables/sky_calibration_trials.csv",
+        warnings="results/common/tables/warning_trials.csv",
+    output:
+        table=reported("results/common/tables/sky_calibration.csv"),
+    log:
+        "results/logs/common/sky_calibration.log",
+    params:
+        **step("study.alerts.tables:sky_calibration"),

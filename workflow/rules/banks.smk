@@ -1,7 +1,5 @@
 # Template banks and Fig. 14. Scenarios with the same noise curve share their banks.
 
-from chirptrack.study.jobs import curve_folder
-
 BANK_CURVES = {
     curve_folder(scenario.curve_for_banks): scenario.curve_for_banks
     for scenario in settings.scenarios.values()
@@ -9,10 +7,12 @@ BANK_CURVES = {
 
 
 rule bank:
+    """Count the templates that PyCBC needs above one frequency, for one noise curve."""
     output:
         table="results/common/banks/{curve}/{frequency}Hz.csv",
     log:
         "results/logs/common/banks/{curve}/{frequency}Hz.log",
+    priority: PAPER_BANKS
     conda:
         ENVIRONMENT
     threads: 1
@@ -31,6 +31,7 @@ rule bank:
 
 
 rule fig14_templates:
+    """Fig. 14: the size of the bank against its lowest frequency."""
     input:
         banks=lambda wildcards: expand(
             rules.bank.output.table,
@@ -38,9 +39,10 @@ rule fig14_templates:
             frequency=[f"{low:.12g}" for low in settings.banks.low_frequencies],
         ),
     output:
-        table=scenario_table("fig14_templates"),
+        table=reported("results/{scenario}/tables/fig14_templates.csv"),
     log:
         "results/logs/{scenario}/fig14_templates.log",
+    priority: QUICK
     localrule: True
     conda:
         ENVIRONMENT
@@ -54,4 +56,22 @@ rule fig14_templates:
         STEP
 
 
-figure("fig14_templates", "paper.cost:draw_templates")
+rule bank_counting:
+    """Every scenario's template counts in one table."""
+    input:
+        tables=expand("results/{scenario}/tables/fig14_templates.csv", scenario=SCENARIOS),
+    output:
+        table=reported("results/common/comparisons/bank_counting.csv"),
+    log:
+        "results/logs/common/bank_counting.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=300,
+        runtime=2,
+    params:
+        **step("study.comparison:by_scenario", names=SCENARIOS),
+    shell:
+        STEP

@@ -1,130 +1,243 @@
-# Blind searches of simulated strain: Figs. 7 and 8, and what the paper predicts but does not measure.
-# Each campaign's trials are costly and its table is cheap, so they are separate jobs.
-
-from chirptrack.study.campaigns import budget
+# Blind searches of simulated strain: Fig. 8, and what the paper predicts but does not measure.
+# A campaign's seeded trials run in memory, in shards. One rule gathers them, and another sums them up.
 
 PLAN = settings.campaigns
-TRIALS = "study.campaigns.trials"
-SUMMARIES = "study.campaigns.tables"
+NOISE = Sharding(settings.shard_seconds, **budget.false_alarms(PLAN))
+CROWDING = Sharding(settings.shard_seconds, **budget.crowding(PLAN))
+REACH = Sharding(settings.shard_seconds, **budget.reach(PLAN))
+ROBUSTNESS = Sharding(settings.shard_seconds, **budget.robustness(PLAN))
+EFFICIENCY = Sharding(settings.shard_seconds, **budget.efficiency(PLAN))
 
 
-def summary(name, function, drawing, inputs, **given):
-    """A table that is made from a campaign's trials, and its figure."""
-    table_rule(name, f"{SUMMARIES}.{function}", common=True, inputs=inputs, **given)
-    figure(name, drawing)
+rule noise_trials_shard:
+    """Search noise alone."""
+    input:
+        ancient("results/common/kernels/search.txt"),
+    output:
+        trials="results/common/shards/noise_trials/{shard}-of-{shards}.jsonl",
+    log:
+        "results/logs/common/noise_trials/{shard}-of-{shards}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=NOISE.mem_mb,
+        runtime=NOISE.runtime,
+    params:
+        **step(
+            "study.campaigns.trials.false_alarms:noise_trial",
+            "study.shards",
+            target=PLAN.target,
+            false_alarms=PLAN.false_alarms,
+        ),
+        campaign="noise_trials",
+        seed=settings.seed,
+        trials=NOISE.trials,
+    shell:
+        "chirptrack step {params.step} --settings {params.settings:q} --files {params.files:q}"
+        " --campaign {params.campaign} --seed {params.seed} --trials {params.trials}"
+        " --shard {wildcards.shard} {wildcards.shards} > {log:q} 2>&1"
 
 
-table_rule(
-    "fig07_separation",
-    f"{TRIALS}.separation:separate_signals",
-    common=True,
-    local=False,
-    mem_mb=1000,
-    runtime=10,
-    separation=PLAN.separation,
-)
-figure("fig07_separation", "paper.overlaps:draw_separation")
+rule noise_trials:
+    """Gather the shards into one table."""
+    input:
+        shards=expand(rules.noise_trials_shard.output, shard=range(NOISE.shards), shards=NOISE.shards),
+    output:
+        table="results/common/tables/noise_trials.csv",
+    log:
+        "results/logs/common/noise_trials.log",
+    priority: QUICK
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=300,
+        runtime=2,
+    params:
+        **step("study.shards:gather_trials"),
+    shell:
+        STEP
 
-campaign(
-    "crowding_trials",
-    f"{TRIALS}.overlaps:crowding_trial",
-    **budget.crowding(PLAN),
-    crowding=PLAN.crowding,
-)
-summary("fig08_crowding", "crowding:crowding_curves", "paper.overlaps:draw_crowding", {"trials": "crowding_trials"})
 
-campaign(
-    "noise_trials",
-    f"{TRIALS}.false_alarms:noise_trial",
-    **budget.false_alarms(PLAN),
-    target=PLAN.target,
-    false_alarms=PLAN.false_alarms,
-)
-summary(
-    "false_alarms",
-    "false_alarms:false_alarm_counts",
-    "measured.detection:draw_false_alarms",
-    {"trials": "noise_trials"},
-)
+use rule noise_trials as false_alarms with:
+    """The false alarms found, against those that `far` promises."""
+    input:
+        trials="results/common/tables/noise_trials.csv",
+    output:
+        table=reported("results/common/tables/false_alarms.csv"),
+    log:
+        "results/logs/common/false_alarms.log",
+    params:
+        **step("study.campaigns.tables.false_alarms:false_alarm_counts"),
 
-campaign(
-    "reach_trials",
-    f"{TRIALS}.reach:reach_trial",
-    **budget.reach(PLAN),
-    reach=PLAN.reach,
-    whole_band=settings.sources.band,
-)
-summary("measured_reach", "reach:measured_reach", "measured.reach:draw_reach", {"trials": "reach_trials"})
-summary(
-    "measured_limits",
-    "limits:measured_limits",
-    "measured.reach:draw_limits",
-    {"trials": "reach_trials"},
-    curve=PLAN.reach.curve,
-)
 
-campaign(
-    "robustness_trials",
-    f"{TRIALS}.robustness:robustness_trial",
-    **budget.robustness(PLAN),
-    target=PLAN.target,
-    robustness=PLAN.robustness,
-)
-summary(
-    "robustness",
-    "robustness:robustness_curves",
-    "measured.robustness:draw_robustness",
-    {"trials": "robustness_trials"},
-)
+use rule noise_trials_shard as crowding_trials_shard with:
+    """Search for many signals at once."""
+    output:
+        trials="results/common/shards/crowding_trials/{shard}-of-{shards}.jsonl",
+    log:
+        "results/logs/common/crowding_trials/{shard}-of-{shards}.log",
+    priority: PAPER_CAMPAIGN
+    resources:
+        mem_mb=CROWDING.mem_mb,
+        runtime=CROWDING.runtime,
+    params:
+        **step("study.campaigns.trials.overlaps:crowding_trial", "study.shards", crowding=PLAN.crowding),
+        campaign="crowding_trials",
+        trials=CROWDING.trials,
 
-BANK_SAMPLES = {
-    f"bank_sample_{start:.12g}_hz".replace(".", "_"): start
-    for start in sorted({PLAN.target.band[0], *PLAN.cost.filter_starts})
-}
-for name, start in BANK_SAMPLES.items():
-    table_rule(
-        name,
-        "study.campaigns.bank_sample:bank_sample",
-        common=True,
-        local=False,
-        mem_mb=2000,
-        runtime=10,
-        curve=PLAN.target.curve,
-        band=(start, PLAN.target.band[1]),
-        chirp_masses=PLAN.target.chirp_masses,
-        placement=settings.banks.placement.model_copy(update={"whole_bank": False}),
-    )
 
-campaign(
-    "efficiency_trials",
-    f"{TRIALS}.efficiency:efficiency_trial",
-    **budget.efficiency(PLAN),
-    target=PLAN.target,
-    efficiency=PLAN.efficiency,
-)
-summary(
-    "efficiency",
-    "efficiency:efficiency_curves",
-    "measured.detection:draw_efficiency",
-    {"trials": "efficiency_trials", "bank": next(iter(BANK_SAMPLES))},
-    days_per_false_alarm=PLAN.efficiency.days_per_false_alarm,
-)
+use rule noise_trials as crowding_trials with:
+    """Gather the shards into one table."""
+    input:
+        shards=expand(
+            rules.crowding_trials_shard.output, shard=range(CROWDING.shards), shards=CROWDING.shards
+        ),
+    output:
+        table="results/common/tables/crowding_trials.csv",
+    log:
+        "results/logs/common/crowding_trials.log",
 
-table_rule(
-    "cost_timings",
-    f"{TRIALS}.cost:time_both",
-    common=True,
-    inputs={"samples": list(BANK_SAMPLES)},
-    local=False,
-    **budget.cost(PLAN),
-    target=PLAN.target,
-    cost=PLAN.cost,
-    methods=list(dict.fromkeys(PLAN.efficiency.cases)),
-)
-summary(
-    "measured_cost",
-    "cost:measured_cost",
-    "measured.detection:draw_cost",
-    {"timings": "cost_timings", "efficiency": "efficiency"},
-    target=PLAN.target,
-)
+
+use rule noise_trials as fig08_crowding with:
+    """Fig. 8: the fraction found against the number of signals."""
+    input:
+        trials="results/common/tables/crowding_trials.csv",
+    output:
+        table=reported("results/common/tables/fig08_crowding.csv"),
+    log:
+        "results/logs/common/fig08_crowding.log",
+    params:
+        **step("study.campaigns.tables.crowding:crowding_curves"),
+
+
+use rule noise_trials_shard as reach_trials_shard with:
+    """Search for signals on both sides of the formula's reach."""
+    output:
+        trials="results/common/shards/reach_trials/{shard}-of-{shards}.jsonl",
+    log:
+        "results/logs/common/reach_trials/{shard}-of-{shards}.log",
+    resources:
+        mem_mb=REACH.mem_mb,
+        runtime=REACH.runtime,
+    params:
+        **step(
+            "study.campaigns.trials.reach:reach_trial",
+            "study.shards",
+            reach=PLAN.reach,
+            whole_band=settings.sources.band,
+        ),
+        campaign="reach_trials",
+        trials=REACH.trials,
+
+
+use rule noise_trials as reach_trials with:
+    """Gather the shards into one table."""
+    input:
+        shards=expand(rules.reach_trials_shard.output, shard=range(REACH.shards), shards=REACH.shards),
+    output:
+        table="results/common/tables/reach_trials.csv",
+    log:
+        "results/logs/common/reach_trials.log",
+
+
+use rule noise_trials as measured_reach with:
+    """The measured reach against the formula's."""
+    input:
+        trials="results/common/tables/reach_trials.csv",
+    output:
+        table=reported("results/common/tables/measured_reach.csv"),
+    log:
+        "results/logs/common/measured_reach.log",
+    params:
+        **step("study.campaigns.tables.reach:measured_reach"),
+
+
+use rule noise_trials as measured_limits with:
+    """Figs. 12 and 13 again, from the measured efficiency."""
+    input:
+        trials="results/common/tables/reach_trials.csv",
+    output:
+        table=reported("results/common/tables/measured_limits.csv"),
+    log:
+        "results/logs/common/measured_limits.log",
+    params:
+        **step("study.campaigns.tables.limits:measured_limits", curve=PLAN.reach.curve),
+
+
+use rule noise_trials_shard as robustness_trials_shard with:
+    """Search strain with gaps, glitches, drift or lines."""
+    output:
+        trials="results/common/shards/robustness_trials/{shard}-of-{shards}.jsonl",
+    log:
+        "results/logs/common/robustness_trials/{shard}-of-{shards}.log",
+    resources:
+        mem_mb=ROBUSTNESS.mem_mb,
+        runtime=ROBUSTNESS.runtime,
+    params:
+        **step(
+            "study.campaigns.trials.robustness:robustness_trial",
+            "study.shards",
+            target=PLAN.target,
+            robustness=PLAN.robustness,
+        ),
+        campaign="robustness_trials",
+        trials=ROBUSTNESS.trials,
+
+
+use rule noise_trials as robustness_trials with:
+    """Gather the shards into one table."""
+    input:
+        shards=expand(
+            rules.robustness_trials_shard.output, shard=range(ROBUSTNESS.shards), shards=ROBUSTNESS.shards
+        ),
+    output:
+        table="results/common/tables/robustness_trials.csv",
+    log:
+        "results/logs/common/robustness_trials.log",
+
+
+use rule noise_trials as robustness with:
+    """What each fault costs each method."""
+    input:
+        trials="results/common/tables/robustness_trials.csv",
+    output:
+        table=reported("results/common/tables/robustness.csv"),
+    log:
+        "results/logs/common/robustness.log",
+    params:
+        **step("study.campaigns.tables.robustness:robustness_curves"),
+
+
+use rule noise_trials_shard as efficiency_trials_shard with:
+    """Search for signals over a range of SNR."""
+    output:
+        trials="results/common/shards/efficiency_trials/{shard}-of-{shards}.jsonl",
+    log:
+        "results/logs/common/efficiency_trials/{shard}-of-{shards}.log",
+    resources:
+        mem_mb=EFFICIENCY.mem_mb,
+        runtime=EFFICIENCY.runtime,
+    params:
+        **step(
+            "study.campaigns.trials.efficiency:efficiency_trial",
+            "study.shards",
+            target=PLAN.target,
+            efficiency=PLAN.efficiency,
+        ),
+        campaign="efficiency_trials",
+        trials=EFFICIENCY.trials,
+
+
+use rule noise_trials as efficiency_trials with:
+    """Gather the shards into one table."""
+    input:
+        shards=expand(
+            rules.efficiency_trials_shard.output, shard=range(EFFICIENCY.shards), shards=EFFICIENCY.shards
+        ),
+    output:
+        table="results/common/tables/efficiency_trials.csv",
+    log:
+        "results/logs/common/efficiency_trials.log",

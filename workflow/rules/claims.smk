@@ -4,12 +4,13 @@ COMPARED = ("published", "physical")
 
 
 rule ledger:
+    """Set each of the paper's claims beside the value that we compute."""
     input:
         unpack(ledger_tables),
     output:
         table=report(
             "results/claims.csv",
-            caption=str(CAPTIONS / "claims.rst"),
+            caption="../report/claims.rst",
             category="Claims",
             labels={"table": "claims"},
         ),
@@ -29,6 +30,7 @@ rule ledger:
 
 
 rule claims_page:
+    """Write the ledger as a page."""
     input:
         claims="results/claims.csv",
     output:
@@ -49,5 +51,6 @@ rule claims_page:
 
 
 rule claims:
+    """The ledger and its page, if both scenarios are in the config."""
     input:
         rules.claims_page.output if settings.scenarios.keys() >= set(COMPARED) else [],

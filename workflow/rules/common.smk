@@ -1,14 +1,24 @@
-# The validated settings, and the words in which the stages are written.
+# What the rules share: the validated settings, and how a job calls the library.
+#
+# Most rules run STEP, with `params: **step("MODULE:FUNCTION", NAME=VALUE...)`. That calls the function of
+# the chirptrack package and writes what it returns to the output. Its arguments are the rule's named inputs,
+# each NAME, the job's `scenario`, and any section of the config that one of its parameters is named after.
+# The params also hold hashes of its code and data files, so that Snakemake reruns it when those change.
 
 import os
+import re
 import shlex
 import sys
 from functools import partial
 from pathlib import Path
 
-ROOT = Path(workflow.basedir)
+from snakemake.utils import update_config
+
+ROOT = Path(str(workflow.current_basedir)).resolve().parents[1]
 ENVIRONMENT = str(ROOT / "envs" / "environment.yaml")
-CAPTIONS = ROOT / "workflow" / "report"
+
+# Priorities: the paper before the rest, and of the paper first what is quick, then what is longest.
+PAPER_BANKS, PAPER_CAMPAIGN, PAPER_SEARCHES, COMPILING, QUICK, DRAWING = range(1, 7)
 
 # A checkout runs its own copy of the library; the workflow in a wheel runs the installed one.
 launcher = [sys.executable, "-P", "-m", "chirptrack"]
@@ -18,7 +28,8 @@ if (ROOT / "workflow" / "chirptrack").is_dir():
     launcher = ["env", f"PYTHONPATH={os.pathsep.join(search_path)}", *launcher]
 
 from chirptrack.errors import InputError
-from chirptrack.study.jobs import Campaign, TableRule, step_params
+from chirptrack.study.campaigns import budget
+from chirptrack.study.jobs import Sharding, curve_folder, step_params
 from chirptrack.study.locks import clear_dead_locks
 from chirptrack.study.settings.validation import read_config, validate_config
 
@@ -34,7 +45,12 @@ STEP = (
 try:
     for path in workflow.configfiles:
         read_config(path)
-    settings = validate_config(config)
+    # Snakemake skips `configfile` in a module that is given a config, which may hold only some keys.
+    whole_config = config
+    if workflow.modifier.skip_configfile:
+        whole_config = read_config(ROOT / "config.yaml")
+        update_config(whole_config, config)
+    settings = validate_config(whole_config)
 except InputError as error:
     sys.exit(f"error: {error}")
 
@@ -46,62 +62,41 @@ if workflow.is_main_process:
         memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
         workflow.register_resource("mem_mb", int(0.75 * memory / 1e6))
 
-CAMPAIGNS = []
-TABLE_RULES = []
-FIGURES = {}
-COMMON_TABLES = set()
-
+SCENARIOS = list(settings.scenarios)
 step = partial(step_params, settings)
 
 
 wildcard_constraints:
-    scenario="|".join(settings.scenarios) or "(?!)",
+    scenario="|".join(SCENARIOS) or "(?!)",
     shard=r"\d+",
     shards=r"\d+",
 
 
-def table_path(name, scenario="{scenario}"):
-    folder = "common" if name in COMMON_TABLES else scenario
-    return f"results/{folder}/tables/{name}.csv"
+def reported(path):
+    """An output table, which the report lists under its scenario."""
+    scenario = "{scenario}" if "{scenario}" in path else "all scenarios"
+    return report(path, category="Tables", subcategory=scenario, labels={"table": Path(path).stem})
 
 
-def table(name):
-    """An input: the named table, from the job's scenario unless it is common to all."""
-    return lambda wildcards: table_path(name, wildcards.get("scenario"))
-
-
-def scenario_table(name):
-    """An output: a table that each scenario computes for itself."""
-    return report(table_path(name), category="Tables", subcategory="{scenario}", labels={"table": name})
-
-
-def common_table(name):
-    """An output: a table that is computed once."""
-    COMMON_TABLES.add(name)
-    return report(table_path(name), category="Tables", subcategory="all scenarios", labels={"table": name})
-
-
-def table_rule(name, function, /, *, common=False, inputs=None, mem_mb=300, runtime=2, local=True, **given):
-    """Make the table of this name with a step. `inputs` names the table or tables for each parameter."""
-    if common:
-        COMMON_TABLES.add(name)
-    TABLE_RULES.append(TableRule(name, step(function, **given), inputs or {}, mem_mb, runtime, local))
-
-
-def figure(name, drawing):
-    """Draw the table of this name with `chirptrack.figures.MODULE:FUNCTION`."""
-    FIGURES[name] = drawing
-
-
-def campaign(name, trial, /, *, trials, seconds_per_trial, mem_mb, **given):
-    """Make the common table of this name from seeded calls of `trial`, split into shards."""
-    COMMON_TABLES.add(name)
-    params = step(trial, "study.shards", **given)
-    CAMPAIGNS.append(Campaign(name, params, trials, seconds_per_trial, mem_mb, settings.shard_seconds))
+def figure_caption(wildcards, output):
+    """The caption for the report. Snakemake does not track a function of `output`, so an edit redraws nothing."""
+    return (ROOT / "workflow" / "report" / f"{wildcards.name}.rst").read_text(encoding="utf-8")
 
 
 def ledger_tables(wildcards):
     """The tables that the claims read, from each of the scenarios that they compare."""
     from chirptrack.study.claims.ledger import TABLES
 
-    return {scenario: [table_path(name, scenario) for name in TABLES] for scenario in COMPARED}
+    own = {*SCENARIO_FIGURES, "quoted"}
+    return {
+        scenario: [f"results/{scenario if name in own else 'common'}/tables/{name}.csv" for name in TABLES]
+        for scenario in COMPARED
+    }
+
+
+def request_memory_from_htcondor():
+    """HTCondor's executor ignores `mem_mb`, and reads a job's memory under a name of its own."""
+    name = "htcondor_request_mem_mb"
+    for each in workflow.rules:
+        if "mem_mb" in each.resources and name not in each.resources:
+            each.resources[name] = each.resources["mem_mb"].with_name(name)

@@ -17,7 +17,7 @@ if workflow.is_main_process:
 
 
 rule download_open_data:
-    """Local, because a cluster's nodes may be offline."""
+    """Download an event's strain from GWOSC. It is local, because a cluster's nodes may be offline."""
     output:
         strain="results/common/gwosc/{event}/{detector}-{duration}s.hdf5",
     log:
@@ -41,7 +41,13 @@ rule download_open_data:
 
 
 rule search_dataset:
+    """Search one share of a dataset's merger times."""
     input:
+        kernels=lambda wildcards: (
+            ancient("results/common/kernels/search.txt")
+            if settings.datasets[wildcards.dataset].shards > 1
+            else []
+        ),
         downloads=lambda wildcards: download_paths(settings.datasets[wildcards.dataset]),
     output:
         candidates="results/datasets/{dataset}/shards/{shard}-of-{shards}/candidates.csv",
@@ -65,6 +71,7 @@ rule search_dataset:
 
 
 rule merge_dataset:
+    """Merge the shards' candidates, with one row for each source."""
     input:
         tables=lambda wildcards: expand(
             rules.search_dataset.output.candidates,
@@ -94,5 +101,6 @@ rule merge_dataset:
 
 
 rule datasets:
+    """The candidates of every dataset in the config."""
     input:
         expand(rules.merge_dataset.output.candidates, dataset=settings.datasets),

@@ -1,26 +1,101 @@
-# The paper's formulas: Figs. 1-6 and 9-13, and Table I. Each takes a second or two, so none is submitted.
+# The paper's formulas for signals, reach and warning. Each takes a second or two, so none is submitted.
 
 
-def forecast(name, function, drawing, **options):
-    """A table from `chirptrack.study.paper.MODULE:FUNCTION`, and its figure."""
-    table_rule(name, f"study.paper.{function}", **options)
-    figure(name, drawing)
+rule fig01_chirps:
+    """Fig. 1: how frequency and spin-up grow during an inspiral."""
+    output:
+        table=reported("results/common/tables/fig01_chirps.csv"),
+    log:
+        "results/logs/common/fig01_chirps.log",
+    priority: QUICK
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=300,
+        runtime=2,
+    params:
+        **step("study.paper.inspirals:chirps"),
+    shell:
+        STEP
 
 
-COSTS = {"templates": "fig14_templates", "timings": "timings"}
+use rule fig01_chirps as fig02_durations with:
+    """Fig. 2: how long a signal stays in the band."""
+    output:
+        table=reported("results/common/tables/fig02_durations.csv"),
+    log:
+        "results/logs/common/fig02_durations.log",
+    params:
+        **step("study.paper.inspirals:durations"),
 
-table_rule("timings", "study.paper.timing:timings", common=True, local=False, mem_mb=1600, runtime=10)
-table_rule("quoted", "study.paper.quoted:quoted_values")
 
-forecast("fig01_chirps", "inspirals:chirps", "paper.inspirals:draw_chirps", common=True)
-forecast("fig02_durations", "inspirals:durations", "paper.inspirals:draw_durations", common=True)
-forecast("fig03_band_choice", "sensitivity:band_choice", "paper.sensitivity:draw_band_choice")
-forecast("fig04_reach", "sensitivity:reach", "paper.sensitivity:draw_reach")
-forecast("fig05_equal_sensitivity", "cost:equal_sensitivity", "paper.cost:draw_equal_sensitivity", inputs=COSTS)
-forecast("fig06_speed_up", "cost:speed_up", "paper.cost:draw_speed_up", inputs=COSTS)
-forecast("fig09_start_frequency", "sensitivity:start_frequency", "paper.sensitivity:draw_start_frequency")
-forecast("fig10_sky_grid", "warning:sky_grid", "paper.warning:draw_sky_grid")
-forecast("fig11_warning_time", "warning:warning_time", "paper.warning:draw_warning_time")
-forecast("fig12_merger_rates", "rates:merger_rates", "paper.rates:draw_merger_rates")
-forecast("fig13_pbh_limits", "rates:pbh_limits", "paper.rates:draw_pbh_limits")
-forecast("table1_populations", "rates:population_limits", "paper.populations:draw_population_limits")
+use rule fig01_chirps as fig03_band_choice with:
+    """Fig. 3: the sensitivity against the top of the band."""
+    output:
+        table=reported("results/{scenario}/tables/fig03_band_choice.csv"),
+    log:
+        "results/logs/{scenario}/fig03_band_choice.log",
+    params:
+        **step("study.paper.sensitivity:band_choice"),
+
+
+use rule fig01_chirps as fig04_reach with:
+    """Fig. 4: the reach of the Hough search and of an ideal matched filter."""
+    output:
+        table=reported("results/{scenario}/tables/fig04_reach.csv"),
+    log:
+        "results/logs/{scenario}/fig04_reach.log",
+    params:
+        **step("study.paper.sensitivity:reach"),
+
+
+use rule fig01_chirps as fig09_start_frequency with:
+    """Fig. 9: the reach against the frequency at which the search starts."""
+    output:
+        table=reported("results/{scenario}/tables/fig09_start_frequency.csv"),
+    log:
+        "results/logs/{scenario}/fig09_start_frequency.log",
+    params:
+        **step("study.paper.sensitivity:start_frequency"),
+
+
+use rule fig01_chirps as fig10_sky_grid with:
+    """Fig. 10: the cell of the search's grid on the sky."""
+    output:
+        table=reported("results/{scenario}/tables/fig10_sky_grid.csv"),
+    log:
+        "results/logs/{scenario}/fig10_sky_grid.log",
+    params:
+        **step("study.paper.warning:sky_grid"),
+
+
+use rule fig01_chirps as fig11_warning_time with:
+    """Fig. 11: the time left when a source is first detected."""
+    output:
+        table=reported("results/{scenario}/tables/fig11_warning_time.csv"),
+    log:
+        "results/logs/{scenario}/fig11_warning_time.log",
+    params:
+        **step("study.paper.warning:warning_time"),
+
+
+use rule fig01_chirps as quoted with:
+    """The numbers that the paper quotes in its text and in no figure."""
+    output:
+        table=reported("results/{scenario}/tables/quoted.csv"),
+    log:
+        "results/logs/{scenario}/quoted.log",
+    params:
+        **step("study.paper.quoted:quoted_values"),
+
+
+use rule bank_counting as sensitivity_curves with:
+    """Every scenario's reach against chirp mass in one table."""
+    input:
+        tables=expand("results/{scenario}/tables/fig04_reach.csv", scenario=SCENARIOS),
+    output:
+        table=reported("results/common/comparisons/sensitivity_curves.csv"),
+    log:
+        "results/logs/common/sensitivity_curves.log",

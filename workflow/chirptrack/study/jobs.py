@@ -7,6 +7,7 @@ import re
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from chirptrack.study.settings.study import StudySettings
 Params = dict[str, str | Callable[..., str]]
 
 
+@cache
 def _setting_names(step: str) -> list[str]:
     """The parameters of a step, other than those that take files."""
     module, _, function = step.partition(":")
@@ -33,17 +35,26 @@ def _setting_names(step: str) -> list[str]:
     raise LookupError(f"chirptrack.{module} defines no function {function!r}")
 
 
-def step_params(study: StudySettings, step: str, runner: str = "study.steps", /, **given: Any) -> Params:
+def step_params(
+    study: StudySettings, step: str | Callable[[Any], str], runner: str = "study.steps", /, **given: Any
+) -> Params:
     """The `params` of a rule: the step's name, exactly its settings, and hashes of its code and data.
 
     A parameter named like a key of the config takes that key's value, and `scenario` takes the job's
-    scenario. `given` supplies any other, as a value or as a function of the wildcards. `runner` is the
-    module that writes the step's result, whose code counts as well.
+    scenario. `given` supplies any other. It and `step` may be values or functions of the wildcards. `runner`
+    is the module that writes the step's result, whose code counts as well.
     """
+
+    def step_of(wildcards: Any) -> str:
+        return step(wildcards) if callable(step) else step
+
+    def code(wildcards: Any) -> str:
+        modules = (step_of(wildcards).partition(":")[0], "study.steps", runner)
+        return code_hash(*(f"chirptrack.{module}" for module in modules))
 
     def settings(wildcards: Any) -> dict[str, Any]:
         values = {}
-        for name in _setting_names(step):
+        for name in _setting_names(step_of(wildcards)):
             if name == "scenario" and name not in given:
                 values[name] = study.scenarios[wildcards.scenario]
             elif name in StudySettings.model_fields:
@@ -51,11 +62,10 @@ def step_params(study: StudySettings, step: str, runner: str = "study.steps", /,
         values |= {name: value(wildcards) if callable(value) else value for name, value in given.items()}
         return to_jsonable_python(values)
 
-    modules = [f"chirptrack.{module}" for module in (step.partition(":")[0], "study.steps", runner)]
     return {
         "step": step,
         "settings": lambda wildcards: json.dumps(settings(wildcards)),
-        "code": lambda wildcards: code_hash(*modules),
+        "code": code,
         "data": lambda wildcards: data_hash(settings(wildcards)),
         # Snakemake watches the files themselves, and does not track a function that takes them.
         "files": lambda wildcards, input, output: json.dumps(
@@ -65,27 +75,13 @@ def step_params(study: StudySettings, step: str, runner: str = "study.steps", /,
 
 
 @dataclass(frozen=True)
-class TableRule:
-    """One job that makes a table from settings and other tables. `runtime` is in minutes."""
+class Sharding:
+    """How a campaign's trials are shared out among jobs of about `shard_seconds` each."""
 
-    name: str
-    params: Params
-    inputs: dict[str, str | list[str]]
-    mem_mb: int
-    runtime: int
-    local: bool
-
-
-@dataclass(frozen=True)
-class Campaign:
-    """Seeded trials, shared out among as many jobs as `shard_seconds` in the config asks for."""
-
-    name: str
-    params: Params
+    shard_seconds: float
     trials: int
     seconds_per_trial: float
     mem_mb: int
-    shard_seconds: float
 
     @property
     def shards(self) -> int:

@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from chirptrack.figures.lines import name_curve
+from chirptrack.figures.lines import as_text, name_curve
 from chirptrack.figures.style import CHIRP_MASS_LABEL, COLOURS, legend_above, new_figure, plain_log_ticks
 
 
@@ -42,4 +42,22 @@ def draw_pbh_limits(table: pd.DataFrame) -> Figure:
     panel.set(xlabel=r"Lighter mass $m_2$ [$M_\odot$]", ylabel="Limit on the fraction of dark matter")
     name_curve(panel, table)
     legend_above(figure, columns=2)
+    return figure
+
+
+def draw_pbh_scenarios(tables: list[pd.DataFrame], names: list[str]) -> Figure:
+    """Fig. 13 for every scenario at once."""
+    figure, (equal, unequal) = new_figure(2)
+    for index, (name, table) in enumerate(zip(names, tables, strict=True)):
+        for panel, binary in ((equal, "equal"), (unequal, "unequal")):
+            style = {"color": COLOURS[index % len(COLOURS)], "label": as_text(name)}
+            _draw_limit(panel, table[table["binary"] == binary], "mass2", "fraction_limit", **style)
+    primary = tables[0].loc[tables[0]["binary"] == "unequal", "mass1"].iloc[0]
+    equal.set(xlabel=r"Mass $m_1 = m_2$ [$M_\odot$]", ylabel=r"Limit on $f_\mathrm{PBH}$")
+    unequal.set(
+        xlabel=r"Lighter mass $m_2$ [$M_\odot$]",
+        ylabel=rf"Limit on $\tilde f$, for $m_1 = {primary:g}\,M_\odot$",
+    )
+    plain_log_ticks(equal.xaxis)
+    legend_above(figure)
     return figure

@@ -1,0 +1,97 @@
+# Fig. 7, with a file for each stage: injections -> strain -> peakmap -> Hough map -> candidates.
+
+SEPARATION = settings.campaigns.separation
+
+
+rule injection_generation:
+    """Draw the overlapping signals."""
+    input:
+        ancient("results/common/kernels/search.txt"),
+    output:
+        injections="results/common/separation/injections.csv",
+    log:
+        "results/logs/common/injection_generation.log",
+    priority: PAPER_SEARCHES
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        **step("study.separation.injections:draw_injections", separation=SEPARATION),
+    shell:
+        STEP
+
+
+use rule injection_generation as strain with:
+    """Add the signals to white noise."""
+    input:
+        ancient("results/common/kernels/search.txt"),
+        injections="results/common/separation/injections.csv",
+    output:
+        strain="results/common/separation/strain.hdf5",
+    log:
+        "results/logs/common/strain.log",
+    params:
+        **step("study.separation.injections:simulate_strain", separation=SEPARATION),
+
+
+use rule injection_generation as peakmap with:
+    """Whiten the strain, and keep the peaks of its short FFTs."""
+    input:
+        ancient("results/common/kernels/search.txt"),
+        strain="results/common/separation/strain.hdf5",
+    output:
+        peakmap="results/common/separation/peakmap.hdf5",
+    log:
+        "results/logs/common/peakmap.log",
+    params:
+        **step(
+            "study.separation.search:find_peaks",
+            chirp_masses=SEPARATION.chirp_masses,
+            band=SEPARATION.band,
+            peak_threshold=settings.thresholds.peak,
+        ),
+
+
+use rule injection_generation as hough_search with:
+    """Count the peaks along the track of every chirp mass and merger time."""
+    input:
+        ancient("results/common/kernels/search.txt"),
+        peakmap="results/common/separation/peakmap.hdf5",
+    output:
+        hough_map="results/common/separation/hough_map.hdf5",
+    log:
+        "results/logs/common/hough_search.log",
+    params:
+        **step("study.separation.search:transform_peaks"),
+
+
+use rule injection_generation as candidates with:
+    """List one candidate for each source."""
+    input:
+        ancient("results/common/kernels/search.txt"),
+        peakmap="results/common/separation/peakmap.hdf5",
+        hough_map="results/common/separation/hough_map.hdf5",
+    output:
+        candidates="results/common/separation/candidates.csv",
+    log:
+        "results/logs/common/candidates.log",
+    params:
+        **step("study.separation.search:select_candidates"),
+
+
+use rule injection_generation as fig07_separation with:
+    """Fig. 7: both maps, with the injections and the candidates."""
+    input:
+        injections="results/common/separation/injections.csv",
+        peakmap="results/common/separation/peakmap.hdf5",
+        hough_map="results/common/separation/hough_map.hdf5",
+        candidates="results/common/separation/candidates.csv",
+    output:
+        table=reported("results/common/tables/fig07_separation.csv"),
+    log:
+        "results/logs/common/fig07_separation.log",
+    params:
+        **step("study.separation.table:separation_table", separation=SEPARATION),
