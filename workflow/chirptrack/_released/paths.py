@@ -71,5 +71,6 @@ NAMES = {
         "phase_basis": "_released.wrappers",
     },
     "search.windows": {"union": "_released.wrappers"},
+    "study.jobs": {"Campaign": "_released.jobs", "TableRule": "_released.jobs"},
 }
 """For each of today's modules, the names that have left it and the module that holds each now."""
