@@ -1,17 +1,29 @@
 """Fill numba's cache in one process, so that jobs which start together do not each compile and write it."""
 
+from chirptrack.physics.inspiral import time_to_merger
 from chirptrack.physics.noise import flat_curve
 from chirptrack.search.request import METHODS
+from chirptrack.simulate.faults import Faults, Glitch
 from chirptrack.simulate.source import DEFAULT_START
 from chirptrack.study.campaigns.trials.blind import Setup
 
-_DURATION = 3000.0  # s
+# The transform counts in the smallest integers that hold a track's length, and each size is compiled apart.
+_SEARCHES = (
+    *((method, (7.0, 12.0), (1.0, 1.5), 3000.0) for method in METHODS),
+    ("paper", (2.0, 4.0), (0.4, 1.0), 4000.0),
+    ("paper", (4.0, 12.0), (1.0, 3.0), 20000.0),
+)
 
 
 def compile_search() -> str:
-    """Search a short stretch for a loud signal with each method, which reaches every stage of it."""
-    setup = Setup(flat_curve(1e-23), "ET", (1.0, 1.5), (7.0, 12.0))
-    signal = setup.signal(1.2, DEFAULT_START + _DURATION)
-    source = setup.source(_DURATION, 0, [setup.at_snr(signal, 60, setup.source(_DURATION, None))])
-    found = {method: len(setup.search(source, method, picture=True).candidates) for method in METHODS}
-    return "".join(f"{method}: compiled, and listed {count} candidates\n" for method, count in found.items())
+    """Search short stretches that hold a loud signal and a glitch, which reach every stage of each method."""
+    lines = []
+    for method, band, chirp_masses, duration in _SEARCHES:
+        setup = Setup(flat_curve(1e-23), "ET", chirp_masses, band)
+        mass = 0.8 * chirp_masses[1]
+        merger = DEFAULT_START + float(time_to_merger(1.05 * band[0], mass))
+        signal = setup.at_snr(setup.signal(mass, merger), 60, setup.source(duration, None))
+        faults = Faults(glitches=(Glitch(DEFAULT_START + duration / 2, 100, sum(band) / 2),))
+        setup.search(setup.source(duration, 0, [signal], faults), method, picture=True)
+        lines.append(f"Compiled {method} for {band[0]:g} to {band[1]:g} Hz.\n")
+    return "".join(lines)

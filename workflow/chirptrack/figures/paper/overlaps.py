@@ -21,7 +21,7 @@ def draw_separation(table: pd.DataFrame) -> Figure:
     figure, (peakmap, hough) = new_figure(2, size=(8.0, 3.5))
     peaks = of_kind(table, "peak").sort_values("power")
     squares: dict = {"s": 1.6, "marker": "s", "lw": 0, "cmap": "viridis_r", "norm": "log"}
-    if peaks.empty:  # the threshold was too high for any
+    if peaks["power"].isna().all():  # the threshold was too high for any
         squares.update(vmin=1, vmax=10)
     dots = peakmap.scatter(peaks["time_s"], peaks["frequency_hz"], c=peaks["power"], **squares)
     plain_log_ticks(figure.colorbar(dots, label="Power over the noise").ax.yaxis)
