@@ -5,7 +5,7 @@ import yaml
 from chirptrack.study.settings.validation import validate_config
 from snakemake.utils import update_config
 
-ROOT = Path(__file__).resolve().parents[2]
+ROOT = Path(__file__).resolve().parents[3]
 
 
 @pytest.fixture(scope="session")
