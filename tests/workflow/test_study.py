@@ -88,9 +88,9 @@ def test_the_user_is_told_where_the_papers_figures_are(finished):
     assert "results/physical/figures" in (finished.results / "logs/common/paper.txt").read_text()
 
 
-def test_a_job_that_needs_the_kernels_does_not_rerun_for_them(finished):
+def test_the_code_that_compiles_the_kernels_reruns_no_search(finished):
     with finished.editing(finished.library / "study" / "warm_up.py"):
-        assert finished.stale() == {"common/kernels/search.txt"}
+        assert finished.stale() == set()
 
 
 def test_a_setting_of_one_scenario_leaves_the_others_and_the_banks_alone(finished):

@@ -21,7 +21,7 @@ CALIBRATION = Sharding(
 use rule noise_trials_shard as warning_trials_shard with:
     """Watch each source blindly, up to its first alert."""
     input:
-        ancient("results/common/kernels/alerts.txt"),
+        "results/common/kernels/alerts.txt",
     output:
         trials="results/common/shards/warning_trials/{shard}-of-{shards}.jsonl",
     log:
@@ -78,7 +78,7 @@ rule measured_warning:
 use rule noise_trials_shard as sky_area_trials_shard with:
     """Map each source at fixed distances and times."""
     input:
-        ancient("results/common/kernels/alerts.txt"),
+        "results/common/kernels/alerts.txt",
     output:
         trials="results/common/shards/sky_area_trials/{shard}-of-{shards}.jsonl",
     log:
@@ -117,7 +117,7 @@ use rule measured_warning as sky_area with:
 use rule noise_trials_shard as sky_calibration_trials_shard with:
     """Map sources that are spread evenly in volume."""
     input:
-        ancient("results/common/kernels/alerts.txt"),
+        "results/common/kernels/alerts.txt",
     output:
         trials="results/common/shards/sky_calibration_trials/{shard}-of-{shards}.jsonl",
     log:

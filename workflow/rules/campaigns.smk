@@ -12,7 +12,7 @@ EFFICIENCY = Sharding(settings.shard_seconds, **budget.efficiency(PLAN))
 rule noise_trials_shard:
     """Search noise alone."""
     input:
-        ancient("results/common/kernels/search.txt"),
+        "results/common/kernels/search.txt",
     output:
         trials="results/common/shards/noise_trials/{shard}-of-{shards}.jsonl",
     log:

@@ -29,6 +29,7 @@ if (ROOT / "workflow" / "chirptrack").is_dir():
 
 from chirptrack.errors import InputError
 from chirptrack.study.campaigns import budget
+from chirptrack.study.fingerprint import code_hash
 from chirptrack.study.jobs import Sharding, curve_folder, step_params
 from chirptrack.study.locks import clear_dead_locks
 from chirptrack.study.settings.validation import read_config, validate_config

@@ -4,7 +4,7 @@
 rule timings:
     """Time one template of PyCBC's filter, and our whole search, on this machine."""
     input:
-        ancient("results/common/kernels/search.txt"),
+        "results/common/kernels/search.txt",
     output:
         table=reported("results/common/tables/timings.csv"),
     log:

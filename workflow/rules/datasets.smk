@@ -1,7 +1,6 @@
 # Searches of a user's own strain, split by merger time and merged without duplicates.
 
 from chirptrack.study.datasets import download_paths, strain_files, strain_hash
-from chirptrack.study.fingerprint import code_hash
 
 
 wildcard_constraints:
@@ -44,9 +43,7 @@ rule search_dataset:
     """Search one share of a dataset's merger times."""
     input:
         kernels=lambda wildcards: (
-            ancient("results/common/kernels/search.txt")
-            if settings.datasets[wildcards.dataset].shards > 1
-            else []
+            "results/common/kernels/search.txt" if settings.datasets[wildcards.dataset].shards > 1 else []
         ),
         downloads=lambda wildcards: download_paths(settings.datasets[wildcards.dataset]),
     output:

@@ -53,7 +53,7 @@ use rule noise_trials as efficiency with:
 rule cost_timings:
     """Time the filter and each method on the same strain."""
     input:
-        ancient("results/common/kernels/search.txt"),
+        "results/common/kernels/search.txt",
         samples=BANK_SAMPLES,
     output:
         table=reported("results/common/tables/cost_timings.csv"),

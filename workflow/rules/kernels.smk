@@ -1,4 +1,6 @@
-# Compile numba's kernels once. Jobs wait for these files, but as they are `ancient` no job reruns for them.
+# Compile numba's kernels once, before the jobs that take these notes as inputs start together.
+# Those jobs rerun whenever a note does, so its `code` covers only kernels that all of them import.
+# (With `ancient` inputs Snakemake would overlook their own changes while a note is out of date.)
 
 
 rule compile_search:
@@ -15,7 +17,7 @@ rule compile_search:
         mem_mb=1000,
         runtime=10,
     params:
-        **step("study.warm_up:compile_search"),
+        **(step("study.warm_up:compile_search") | {"code": code_hash("chirptrack.search.scan")}),
     shell:
         STEP
 
@@ -23,11 +25,11 @@ rule compile_search:
 use rule compile_search as compile_alerts with:
     """Compile those that the watch and the sky maps add."""
     input:
-        ancient("results/common/kernels/search.txt"),
+        "results/common/kernels/search.txt",
     output:
         note="results/common/kernels/alerts.txt",
     log:
         "results/logs/common/compile_alerts.log",
     priority: 0
     params:
-        **step("study.warm_up_alerts:compile_alerts"),
+        **(step("study.warm_up_alerts:compile_alerts") | {"code": code_hash("chirptrack.sky.posterior")}),

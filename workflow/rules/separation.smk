@@ -6,7 +6,7 @@ SEPARATION = settings.campaigns.separation
 rule injection_generation:
     """Draw the overlapping signals."""
     input:
-        ancient("results/common/kernels/search.txt"),
+        "results/common/kernels/search.txt",
     output:
         injections="results/common/separation/injections.csv",
     log:
@@ -27,7 +27,7 @@ rule injection_generation:
 use rule injection_generation as strain with:
     """Add the signals to white noise."""
     input:
-        ancient("results/common/kernels/search.txt"),
+        "results/common/kernels/search.txt",
         injections="results/common/separation/injections.csv",
     output:
         strain="results/common/separation/strain.hdf5",
@@ -40,7 +40,7 @@ use rule injection_generation as strain with:
 use rule injection_generation as peakmap with:
     """Whiten the strain, and keep the peaks of its short FFTs."""
     input:
-        ancient("results/common/kernels/search.txt"),
+        "results/common/kernels/search.txt",
         strain="results/common/separation/strain.hdf5",
     output:
         peakmap="results/common/separation/peakmap.hdf5",
@@ -58,7 +58,7 @@ use rule injection_generation as peakmap with:
 use rule injection_generation as hough_search with:
     """Count the peaks along the track of every chirp mass and merger time."""
     input:
-        ancient("results/common/kernels/search.txt"),
+        "results/common/kernels/search.txt",
         peakmap="results/common/separation/peakmap.hdf5",
     output:
         hough_map="results/common/separation/hough_map.hdf5",
@@ -71,7 +71,7 @@ use rule injection_generation as hough_search with:
 use rule injection_generation as candidates with:
     """List one candidate for each source."""
     input:
-        ancient("results/common/kernels/search.txt"),
+        "results/common/kernels/search.txt",
         peakmap="results/common/separation/peakmap.hdf5",
         hough_map="results/common/separation/hough_map.hdf5",
     output:
