@@ -7,7 +7,7 @@ BIN := .venv/bin
 PINS := envs/requirements.txt envs/requirements-extras.txt
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(addprefix --constraint ,$(PINS))
 
-.PHONY: study paper install report docs rule-graph test test-cluster test-install lint bench
+.PHONY: study paper install report docs rule-graph test test-cluster test-install test-conda lint bench
 
 study: install
 	$(BIN)/chirptrack study --cores $(CORES) $(ARGS)
@@ -43,6 +43,9 @@ test-cluster: .venv/.installed-cluster
 test-install: install
 	$(BIN)/python -m pytest -m install tests/workflow
 
+test-conda: .venv/.installed-cluster
+	$(BIN)/python -m pytest -m conda tests/workflow
+
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -58,6 +61,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.installed: pyproject.toml $(PINS) | $(BIN)/python
+	@$(BIN)/python envs/check_wheels.py
 	$(INSTALL) --editable '.[test]'
 	@touch $@
 
