@@ -17,6 +17,8 @@ timing:
   duration: 8192
   repeats: 1
 
+designs: {orientations: 20, sky_areas: 10}
+
 pbh:
   points: 3
 

@@ -28,6 +28,8 @@ COMMON_FIGURES = {
     "sky_area": "measured.alerts:draw_sky_area",
     "sky_calibration": "measured.alerts:draw_sky_calibration",
 }
+if settings.designs:
+    COMMON_FIGURES["designs"] = "measured.designs:draw_designs"
 FIGURES = SCENARIO_FIGURES | COMMON_FIGURES
 PAPER_FIGURES = [name for name, drawing in FIGURES.items() if drawing.startswith("paper.")]
 FIGURE_FILES = [

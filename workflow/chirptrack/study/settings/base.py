@@ -1,8 +1,8 @@
 """The base of every section of the config, and the field types that they share."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints
 
 
 class Section(BaseModel):
@@ -23,6 +23,14 @@ def _distinct(values: tuple[float, ...]) -> tuple[float, ...]:
     return tuple(sorted(values))
 
 
+def _without_nulls(entries: Any) -> Any:
+    """Config files are merged, so the only way to remove a default entry is to set it to null."""
+    if isinstance(entries, dict):
+        return {str(name): entry for name, entry in entries.items() if entry is not None}
+    return {} if entries is None else entries
+
+
+NULL_REMOVES = BeforeValidator(_without_nulls)
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 Probability = Annotated[float, Field(gt=0, lt=1)]

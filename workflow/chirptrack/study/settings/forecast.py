@@ -15,6 +15,7 @@ from chirptrack.study.settings.base import (
     Seed,
     Text,
 )
+from chirptrack.study.settings.designs import Detectors
 
 Points = Annotated[int, Field(ge=2, le=1000)]
 
@@ -29,21 +30,27 @@ class Scenario(Section):
     cost_fft_length: Positive | None = None
     warning_curve: CurveSpec | None = None
     bank_curve: CurveSpec | None = None
+    detectors: Detectors | None = None
+
+    @property
+    def _one_curve(self) -> str:
+        """The curve of a figure that is about a single detector."""
+        return next(iter(self.detectors.values())).curve if self.detectors else self.curve
 
     @property
     def curve_for_cost(self) -> str:
         """The curve of Figs. 5 and 6."""
-        return self.cost_curve or self.curve
+        return self.cost_curve or self._one_curve
 
     @property
     def curve_for_warning(self) -> str:
         """The curve of Fig. 11."""
-        return self.warning_curve or self.curve
+        return self.warning_curve or self._one_curve
 
     @property
     def curve_for_banks(self) -> str:
         """The curve of Fig. 14, which alone may be one of PyCBC's models, as `pycbc:NAME`."""
-        return self.bank_curve or self.curve
+        return self.bank_curve or self._one_curve
 
 
 class Thresholds(Section):

@@ -3,14 +3,16 @@
 import re
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, field_validator
+from pydantic import AfterValidator, ValidationInfo, field_validator
 
+from chirptrack.physics.inspiral import frequency_before_merger
 from chirptrack.study.settings import forecast
 from chirptrack.study.settings.alerts import Alerts
 from chirptrack.study.settings.banks import Banks
-from chirptrack.study.settings.base import Positive, Section, Seed, Text
+from chirptrack.study.settings.base import NULL_REMOVES, Positive, Section, Seed, Text
 from chirptrack.study.settings.campaigns import Campaigns
 from chirptrack.study.settings.datasets import Dataset
+from chirptrack.study.settings.designs import Designs, Detectors
 
 _TAKEN_NAMES = ("common", "datasets", "logs")
 
@@ -26,15 +28,7 @@ def _folder_name(name: str) -> str:
     return name
 
 
-def _without_nulls(entries: Any) -> Any:
-    """Config files are merged, so the only way to remove a default entry is to set it to null."""
-    if isinstance(entries, dict):
-        return {str(name): entry for name, entry in entries.items() if entry is not None}
-    return {} if entries is None else entries
-
-
 FolderName = Annotated[str, AfterValidator(_folder_name)]
-_NULL_REMOVES = BeforeValidator(_without_nulls)
 
 
 class StudySettings(Section):
@@ -42,8 +36,8 @@ class StudySettings(Section):
 
     seed: Seed
     shard_seconds: Positive
-    scenarios: Annotated[dict[FolderName, forecast.Scenario], _NULL_REMOVES]
-    datasets: Annotated[dict[FolderName, Dataset], _NULL_REMOVES]
+    scenarios: Annotated[dict[FolderName, forecast.Scenario], NULL_REMOVES]
+    datasets: Annotated[dict[FolderName, Dataset], NULL_REMOVES]
     thresholds: forecast.Thresholds
     sources: forecast.Sources
     banks: Banks
@@ -52,10 +46,32 @@ class StudySettings(Section):
     early_warning: forecast.EarlyWarning
     cosmology: forecast.Cosmology
     rates: forecast.Rates
-    populations: Annotated[dict[Text, forecast.Population], _NULL_REMOVES]
+    populations: Annotated[dict[Text, forecast.Population], NULL_REMOVES]
     pbh: forecast.PrimordialBlackHoles
     campaigns: Campaigns
     alerts: Alerts
+    designs: Designs | None = None
+
+    @property
+    def compared_networks(self) -> dict[str, Detectors]:
+        """Those under `designs`, and each scenario that names its detectors."""
+        named = {name: scenario.detectors for name, scenario in self.scenarios.items() if scenario.detectors}
+        return (self.designs.networks if self.designs else {}) | named
+
+    @field_validator("designs")
+    @classmethod
+    def _source_is_seen(cls, designs: Designs | None, known: ValidationInfo) -> Designs | None:
+        if designs and "alerts" in known.data:
+            source = known.data["alerts"].source
+            if (
+                frequency_before_merger(designs.seconds_before, source.chirp_mass)
+                < 1.1 * source.low_frequency
+            ):
+                raise ValueError(
+                    f"{designs.seconds_before:g} s before its merger the source has hardly reached "
+                    f"{source.low_frequency:g} Hz. Lower seconds_before or alerts.source.low_frequency"
+                )
+        return designs
 
     @field_validator("populations")
     @classmethod

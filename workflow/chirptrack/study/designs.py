@@ -1,0 +1,212 @@
+"""Networks of detectors side by side: reach, warning time, sky area, and the limits if nothing is found.
+
+No strain is searched here. A source is found when the network's optimal SNR passes a threshold that the
+campaigns measured in one detector. Each interval joins that threshold's error to that of sampling the sky.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from scipy.special import logit
+
+from chirptrack.errors import InputError
+from chirptrack.forecast.network import Network, isotropic_angles
+from chirptrack.forecast.pbh import dark_matter_fraction
+from chirptrack.forecast.rates import rate_limit, volume_time
+from chirptrack.physics.cosmology import Universe, shells_of
+from chirptrack.physics.inspiral import Values, chirp_mass_of
+from chirptrack.physics.noise import flat_curve
+from chirptrack.physics.post_newtonian import frequency_at
+from chirptrack.simulate.injections import Injection
+from chirptrack.simulate.source import DEFAULT_START
+from chirptrack.study.alerts.fisher import fisher_area
+from chirptrack.study.campaigns.tables.statistics import EfficiencyCurve, bootstrap
+from chirptrack.study.networks import network_of
+from chirptrack.study.settings.alerts import AlertSource
+from chirptrack.study.settings.campaigns import Target
+from chirptrack.study.settings.designs import Designs, Detectors
+from chirptrack.study.settings.forecast import Cosmology, PrimordialBlackHoles, Rates
+
+_METHODS = ("paper", "deep")
+_NODES = 48  # of loudness, between which <VT> is interpolated
+
+
+@dataclass(frozen=True)
+class _Search:
+    """A method's measured efficiency, carried over to a network and to sources in an expanding universe."""
+
+    method: str
+    found: EfficiencyCurve
+    error: float
+    target: Target
+    detectors: int
+    universe: Universe
+
+    def _gain(self, distance: np.ndarray, seen_mass: np.ndarray, chirp_mass: float) -> np.ndarray:
+        """What turns the SNR at 1 Mpc into the one that the measured efficiency is a function of."""
+        gain = (seen_mass / chirp_mass) ** (5 / 6) / distance
+        if self.method != "paper":
+            return gain
+        # A count of peaks needs an SNR that grows as the fourth root of the number of FFTs (Eq. 9).
+        masses = self.target.chirp_masses
+        ffts = self.detectors * (np.minimum(seen_mass, masses[1]) / np.mean(masses)) ** (-5 / 3)
+        return gain / ffts**0.25
+
+    def reaches(self, snrs: np.ndarray, chirp_mass: float) -> np.ndarray:
+        """The Mpc at which each source, with this SNR at 1 Mpc, is found half of the time."""
+        shells = shells_of(self.universe)
+        gain = self._gain(shells.distance, chirp_mass * (1 + shells.redshift), chirp_mass)
+        return np.interp(snrs, np.maximum.accumulate(self.found.half_snr / gain), shells.distance)
+
+    def volume_times(self, snrs: np.ndarray, chirp_mass: float, years: float) -> np.ndarray:
+        """<VT> in Gpc^3 yr, if every source had the orientation of each."""
+        nodes = np.geomspace(snrs.min(), 1.001 * snrs.max(), _NODES)
+
+        def efficiency(distance: np.ndarray, seen_mass: np.ndarray) -> np.ndarray:
+            return self.found(nodes[:, None] * self._gain(distance, seen_mass, chirp_mass))
+
+        (searched,) = volume_time(efficiency, chirp_mass, years, self.universe, redshift_masses=True)
+        return np.exp(np.interp(np.log(snrs), np.log(nodes), np.log(searched)))
+
+
+@dataclass(frozen=True)
+class _Whitened(Injection):
+    """A source whose amplitude in each detector is over that detector's own noise."""
+
+    network: Network = field(kw_only=True)
+
+    def seen_by(self, name: str, frequency: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        amplitude, delay = super().seen_by(name, frequency)
+        return amplitude * np.sqrt(self.network.inverse_noise(name, frequency)), delay
+
+
+def _median(values: np.ndarray, harder: np.ndarray) -> dict[str, float]:
+    """The median of the sources' values. `harder` has them for a threshold that is higher by its error."""
+    value, sampling = bootstrap(lambda rows: np.median(values[rows]), len(values))
+    error = np.hypot(sampling, value - np.median(harder))
+    spread = {"sources_10": np.quantile(values, 0.1), "sources_90": np.quantile(values, 0.9)}
+    return {"value": value, "value_low": max(value - error, 0.0), "value_high": value + error} | spread
+
+
+def _limit(volumes: np.ndarray, harder: np.ndarray, limit_of: Callable[[Values], Values]) -> dict[str, float]:
+    """The limit that the sources' mean <VT> sets."""
+    mean = volumes.mean()
+    factor = np.exp(np.hypot(volumes.std() / mean / np.sqrt(len(volumes)), np.log(mean / harder.mean())))
+    ends = {"value_low": limit_of(mean * factor), "value_high": limit_of(mean / factor)}
+    return {"value": limit_of(mean)} | ends
+
+
+def _searches(
+    efficiency: pd.DataFrame, target: Target, network: Network, universe: Universe
+) -> Iterator[_Search]:
+    """Each method whose threshold the campaign could fix."""
+    summary = efficiency[(efficiency["kind"] == "summary") & efficiency["method"].isin(_METHODS)]
+    for row in summary.dropna(subset=["snr_50", "snr_95"]).to_dict("records"):
+        found = EfficiencyCurve(row["snr_50"], logit(0.95) / np.log(row["snr_95"] / row["snr_50"]))
+        error = row["snr_50_error"] / row["snr_50"]
+        yield _Search(row["method"], found, error, target, len(network.curves), universe)
+
+
+def _warning(
+    network: Network, angles: np.ndarray, alerts: pd.Series, source: AlertSource, top: float, distance: float
+) -> dict[str, float]:
+    """Hours left when the SNR reaches the median of the watch's first alerts; zero if it never does."""
+    threshold, error = bootstrap(lambda rows: alerts.iloc[rows].median(), len(alerts))
+    left, snrs = network.growing_snr(source.chirp_mass, (source.low_frequency, top), angles)
+    hours, later = (
+        np.array([np.interp(needed * distance, snr, left, right=0.0) for snr in snrs]) / 3600
+        for needed in (threshold, threshold + error)
+    )
+    return _median(hours, later) | {"threshold_snr": threshold}
+
+
+def _sky_areas(network: Network, angles: np.ndarray, source: AlertSource, designs: Designs) -> np.ndarray:
+    top = float(frequency_at(designs.seconds_before, source.chirp_mass))
+    areas = []
+    for ascension, declination, polarization, tilt in angles[: designs.sky_areas]:
+        seen = _Whitened(
+            source.chirp_mass,
+            DEFAULT_START,
+            designs.distance,
+            source.low_frequency,
+            right_ascension=ascension,
+            declination=declination,
+            polarization=polarization,
+            inclination=tilt,
+            sky_frame="lal",
+            network=network,
+        )
+        areas.append(fisher_area(seen, list(network.curves), flat_curve(1.0), top))
+    return np.array(areas)
+
+
+def compare_designs(
+    *,
+    efficiency: pd.DataFrame,
+    warnings: pd.DataFrame,
+    networks: Mapping[str, Detectors],
+    designs: Designs,
+    target: Target,
+    source: AlertSource,
+    high_frequency: float,
+    rates: Rates,
+    cosmology: Cosmology,
+    pbh: PrimordialBlackHoles,
+    seed: int,
+) -> pd.DataFrame:
+    """A row for each `network`, `quantity` and `method`: its `value`, a 68% interval, and its conditions.
+
+    `sources_10` and `sources_90` are the 10% and 90% points of the single sources.
+    """
+    angles = isotropic_angles(designs.orientations, np.random.default_rng(seed))
+    alerts = warnings.get("optimal_snr", pd.Series(dtype=float)).dropna()
+    universe, holes = Universe(**cosmology.model_dump()), designs.black_hole_mass
+
+    def rate_of(searched: Values) -> Values:
+        return rate_limit(searched, rates.confidence)
+
+    def fraction_of(searched: Values) -> Values:
+        return dark_matter_fraction(rate_of(searched), holes, pbh.suppression)
+
+    limits = {
+        "rate_limit_per_gpc3_yr": (source.chirp_mass, rate_of),
+        "pbh_fraction_limit": (chirp_mass_of(holes, holes), fraction_of),
+    }
+
+    def rows_of(network: Network) -> Iterator[dict]:
+        snrs = {mass: network.growing_snr(mass, target.band, angles)[1][:, -1] for mass, _ in limits.values()}
+        if not snrs[source.chirp_mass].any():
+            raise InputError(
+                f"no curve of {', '.join(network.curves)} covers any of {target.band[0]:g} to "
+                f"{target.band[1]:g} Hz. Use other curves, or move campaigns.target.band."
+            )
+        for search in _searches(efficiency, target, network, universe):
+            row = {"method": search.method, "threshold_snr": search.found.half_snr}
+            scales = (1, 1 / (1 + search.error))
+            reaches = [search.reaches(scale * snrs[source.chirp_mass], source.chirp_mass) for scale in scales]
+            yield {"quantity": "reach_mpc"} | row | _median(*reaches)
+            for quantity, (mass, limit_of) in limits.items():
+                volumes, harder = (
+                    search.volume_times(scale * snrs[mass], mass, rates.observing_years) for scale in scales
+                )
+                yield {"quantity": quantity} | row | _limit(volumes, harder, limit_of)
+        if len(alerts):
+            warning = _warning(network, angles, alerts, source, high_frequency, designs.distance)
+            yield {"quantity": "warning_time_h", "method": "watch"} | warning
+        areas = _sky_areas(network, angles, source, designs)
+        yield {"quantity": "sky_area_deg2", "method": "Fisher"} | _median(areas, areas)
+
+    table = pd.DataFrame(
+        {"network": name} | row for name, each in networks.items() for row in rows_of(network_of(each))
+    )
+    return table.assign(
+        chirp_mass=source.chirp_mass,
+        low_frequency_hz=target.band[0],
+        high_frequency_hz=target.band[1],
+        days_per_false_alarm=efficiency["days_per_false_alarm"].max(),
+        **designs.model_dump(include={"distance", "seconds_before", "black_hole_mass"}),
+        **rates.model_dump(),
+        suppression=pbh.suppression,
+    )
