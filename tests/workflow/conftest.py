@@ -99,6 +99,6 @@ def finished(tmp_path_factory):
     study = Checkout(tmp_path_factory.mktemp("study") / "it's a $tudy")
     study.curve = study.folder / "my $(touch ran) 'curve' {x}.txt"
     shutil.copy(study.library / "physics" / "curves" / "et-d.asd.txt", study.curve)
-    study.config = {"scenarios": {"published": {"warning_curve": study.curve.name}}}
+    study.config = {"scenarios": {"published": {"warning_curve": study.curve.name}}, "designs": None}
     study.run("--cores=2")
     return study
