@@ -8,6 +8,8 @@ from chirptrack.io.noise_curves import load_curve
 from chirptrack.io.segments import merge_segments, read_segments
 from chirptrack.io.text import read_table, read_text
 from chirptrack.physics.noise import CURVE_FOLDER
+from chirptrack.study.paper.volumes import chirp_masses_of
+from chirptrack.study.settings.forecast import Population
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -211,6 +213,13 @@ def test_numbers_in_titles_are_no_rows_of_a_short_table(saved, title, rows):
 def test_a_remark_far_down_a_table_is_passed_over(saved):
     text = "start,end,remark\n" + "10,20,\n" * 300 + "30,40,relocked\n"
     assert read_segments(saved(text)) == [(10, 20), (30, 40)]
+
+
+@pytest.mark.parametrize(
+    "text", [",0\n0,1.2\n1,1.45\n", "z,chirp_mass,kind\n0.1,1.2,BNS\n0.3,1.45,BNS\n", "mass;\n1,2;\n1,45;\n"]
+)
+def test_a_file_of_masses_is_the_same_however_it_was_written(saved, text):
+    assert chirp_masses_of(Population(predicted_rate=1, masses_file=str(saved(text)))).tolist() == [1.2, 1.45]
 
 
 def test_a_title_that_ends_in_a_number_is_not_a_row(saved):

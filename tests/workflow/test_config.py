@@ -60,6 +60,11 @@ def test_a_name_that_a_shell_or_a_path_would_misread_is_refused(config, section,
         validate_config(config({section: {name: entry}}))
 
 
+def test_a_config_copied_with_its_code_fence_is_read(tmp_path):
+    (tmp_path / "mine.yaml").write_text("```yaml\nseed: 3\n```\n")
+    assert read_config(tmp_path / "mine.yaml") == {"seed": 3}
+
+
 def test_null_removes_a_scenario_and_a_year_can_name_one(config):
     study = validate_config(config({"scenarios": {"published": None, 2035: {"curve": "et-15km"}}}))
     assert list(study.scenarios) == ["physical", "2035"]

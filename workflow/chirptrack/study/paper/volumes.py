@@ -113,10 +113,13 @@ def chirp_masses_of(population: Population) -> np.ndarray:
         assert population.chirp_masses is not None  # the settings ask for one or the other
         return np.linspace(*population.chirp_masses, 2001)
     path = Path(population.masses_file).expanduser()
-    rows = read_table(path).values
+    table = read_table(path).without_index()
+    named = [index for index, name in enumerate(table.column_names) if "chirp" in name]
+    rows = table.values[:, named] if len(named) == 1 else table.values
     if rows.size == 0 or rows.shape[1] != 1:
         raise InputError(
-            f"{path} has {len(rows)} rows of {rows.shape[1]} numbers. Give one chirp mass on each line."
+            f"{path} has {len(rows)} rows of {rows.shape[1]} numbers. Give one chirp mass on each line, "
+            "with a decimal point, or name one column chirp_mass."
         )
     bad = rows[~(np.isfinite(rows) & (rows > 0))]
     if bad.size:

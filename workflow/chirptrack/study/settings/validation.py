@@ -38,7 +38,7 @@ class _NoRepeatsLoader(yaml.SafeLoader):
 
 def read_config(path: str | Path) -> dict[str, Any]:
     """The keys of a YAML or JSON file, in any usual encoding. A file with only comments has none."""
-    text = read_text(path)
+    text = re.sub(r"(?m)^```\w*$", "", read_text(path))  # the fence around a copied example
     for number, line in enumerate(text.splitlines(), start=1):
         if re.match(r"( *|[^#]*:)\xa0", line):  # YAML would take it for part of a name
             raise InputError(f"{path}, line {number} has a no-break space. Type a plain space in its place.")
