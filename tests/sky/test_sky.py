@@ -13,6 +13,7 @@ from chirptrack.physics.detectors import TRIANGLE
 from chirptrack.physics.noise import bundled_curve
 from chirptrack.simulate.injections import Injection, at_snr, optimal_snr, randomly_oriented
 from chirptrack.simulate.source import DEFAULT_START, SimulatedSource
+from chirptrack.sky.faint import Survey
 from chirptrack.sky.fit import _even_sky, fit_source, log_false_alarm_rate, weigh_directions
 from chirptrack.sky.healpix import Estimate, Pixels, pixel_area, read_pixels, utc_text
 from chirptrack.sky.posterior import locate, sky_map, write_sky_map
@@ -143,6 +144,30 @@ def test_the_kernel_integrates_as_plain_grids_do(faint):
     assert np.std(np.log(sums[:, 0]) + sums[:, -1] - posterior) < 0.15
     assert np.log(sums[:, -2] * (2 * np.pi) ** 1.5) + sums[:, -1] == pytest.approx(evidence, abs=0.3)
     assert sums[:, 1] / sums[:, 0] == pytest.approx(distance, rel=0.05)
+
+
+@pytest.mark.parametrize("dimensions", [0.0, 3.0])
+def test_the_survey_of_a_faint_source_finds_the_side_peaks_that_plain_grids_do(dimensions):
+    source = replace(SOURCE, declination=-0.2, inclination=1.35, merger_time=DEFAULT_START + 40000)
+    fit = fit_source(
+        observe(at_snr(source, 11, ["E1"], CURVE, BAND, [(0, DEFAULT_START + 26000)]), ["E1"]),
+        CHIRP.but(merger_time=source.merger_time),
+    )
+    track, sky = fit.track, [angles[1::4] for angles in _even_sky()]
+    track.__dict__["prior"] = (track.prior[0], 1e6, 1e6, 0.0)  # a known bend keeps the grid small
+    steps = np.arange(-4, 4, 0.12)
+    grid = fit.offsets[:2] + np.stack(np.meshgrid(steps, steps), -1).reshape(-1, 2)
+    turns = np.exp(1j * (grid @ track.basis[:2] + track.prior[0] * track.basis[2])).T
+    tilt, turn = (each.ravel() for each in np.meshgrid(np.arange(-15, 16, 2) / 16, np.arange(12) * np.pi / 6))
+    circular = np.stack([(1 + tilt) ** 2, (1 - tilt) ** 2 * np.exp(1j * turn)], axis=1)
+    expected = []
+    for responses in track.responses(*sky)[:, :, 0]:
+        norm = np.linalg.norm(circular @ responses, axis=1)[:, None]
+        power = np.abs(circular.conj() @ (responses.conj() * track.values[0] @ turns) / norm) ** 2
+        expected.append((np.exp(power) * norm**dimensions / (1 + power) ** (1 + dimensions / 2)).sum())
+    sums = Survey.of(fit).weigh(fit, *sky, -np.inf, dimensions)
+    found = sums[:, 0] * np.exp(sums[:, -1])
+    assert np.abs(found / found.sum() - np.array(expected) / sum(expected)).sum() < 0.15
 
 
 def test_the_false_alarm_rate_is_one_over_the_likelihood_ratio_in_seconds(faint):

@@ -145,9 +145,13 @@ def fit_source(
 
 
 def weigh_directions(
-    fit: Fit, right_ascension: np.ndarray, declination: np.ndarray, highest: float = -np.inf
+    fit: Fit,
+    right_ascension: np.ndarray,
+    declination: np.ndarray,
+    highest: float = -np.inf,
+    dimensions: float = 3.0,
 ) -> np.ndarray:
-    """The `sky_kernels.SUMS` in each direction.
+    """The `kernels.SUMS` in each direction of LAL's frame, for the prior of `kernels.integrate`.
 
     Directions far below the best of them, or below `highest`, are not integrated and have only a unit.
     """
@@ -177,7 +181,7 @@ def weigh_directions(
     wanted = heights[:, 0] > max(heights.max(), highest) - _IRRELEVANT
     chosen = tuple(part[wanted] for part in directions)
     sums[wanted] = integrate(
-        chosen, track.basis, track.prior, track.to_parameters, points[wanted], heights[wanted]
+        chosen, track.basis, track.prior, track.to_parameters, points[wanted], heights[wanted], dimensions
     )
     return sums
 

@@ -237,8 +237,12 @@ def integrate(
     to_parameters: np.ndarray,
     points: np.ndarray,
     heights: np.ndarray,
+    dimensions: float = 3.0,
 ) -> np.ndarray:
-    """The `SUMS` for each direction, from its climbed points, highest first. Distance is 1 / amplitude."""
+    """The `SUMS` for each direction, from its climbed points, highest first. Distance is 1 / amplitude.
+
+    The prior's share within a distance goes as its power `dimensions`.
+    """
     starts = points.shape[1]
     totals, work, spiked = np.zeros((len(points), SUMS)), np.zeros((7, 5)), np.zeros(starts, np.bool_)
     modes, factors = np.zeros((starts, 6)), np.zeros((starts, 7, 5))
@@ -274,10 +278,11 @@ def integrate(
             power += 1  # the expansions in 1 / power below must stay finite in noise
             distance = np.sqrt(norm / power) / (1 + np.sqrt(np.sqrt(point[3] ** 2 + point[4] ** 2))) ** 2
             total[9] += weight / (2 * power)
-            weight *= distance**3 / power
+            weight *= distance**dimensions / power
             total[0] += weight
-            total[1] += weight * distance * (1 + 2.75 / power)
-            total[2] += weight * distance**2 * ((1 + 2.75 / power) ** 2 + 0.5 / power)
+            farther = 1 + (dimensions + 2.5) / (2 * power)
+            total[1] += weight * distance * farther
+            total[2] += weight * distance**2 * (farther**2 + 0.5 / power)
             for j in range(3):
                 row = to_parameters[j]
                 a = row[0] / work[0, 0]

@@ -4,8 +4,9 @@ The prior is even in volume, isotropic in position and orientation, flat in merg
 mass, and `Track.prior` in the bend of the phase.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,7 @@ from chirptrack.io.atomic import atomic_path
 from chirptrack.physics.frames import lal_direction
 from chirptrack.physics.inspiral import strain_amplitude
 from chirptrack.physics.spins import USUAL_SPINS, SpinPrior
+from chirptrack.sky.faint import Survey, needs_survey
 from chirptrack.sky.fit import Fit, fit_source, weigh_directions
 from chirptrack.sky.healpix import DEEPEST_ORDER, Estimate, SkyMap, pixel_area
 
@@ -30,21 +32,20 @@ _MOST_PIXELS = 384
 _FINE_ENOUGH = 0.004  # the probability in one pixel
 _BEND_ERROR = 1.2  # radians at unit SNR: 1, and a little for the unknown direction
 _FINE_CELLS_IN_RUN = 16
+_CAUTIOUS_SNRS = (14.0, 22.0)  # between which the allowance for the threshold fades
+_DISTRUST = 0.1  # of the SNR: set so that blind first alerts are calibrated
 _BATCH = 192  # directions whose arrays fit in the cache
 
 
 def _weigh_pixels(
-    fit: Fit, order: int, pixels: np.ndarray, highest: float, threads: int, frame: str
+    weigh: Callable, order: int, pixels: np.ndarray, threads: int, frame: str, gps: float
 ) -> np.ndarray:
     from astropy_healpix import healpix_to_lonlat
 
     east, north = (angle.rad for angle in healpix_to_lonlat(pixels, 2**order, order="nested"))
-    longitude, latitude = np.asarray(lal_direction(east, north, frame, fit.track.chirp.merger_time[0]))
+    longitude, latitude = np.asarray(lal_direction(east, north, frame, gps))
     batches = [slice(start, start + _BATCH) for start in range(0, len(pixels), _BATCH)]
-    sums = in_threads(
-        lambda part: weigh_directions(fit, longitude[part], latitude[part], highest), batches, threads
-    )
-    return np.concatenate(sums)
+    return np.concatenate(in_threads(lambda part: weigh(longitude[part], latitude[part]), batches, threads))
 
 
 def _may_hide_a_mode(order: int, pixels: np.ndarray, heights: np.ndarray) -> np.ndarray:
@@ -95,14 +96,22 @@ def _share_out_bend(fit: Fit) -> tuple[Fit, np.ndarray, tuple[Chirps, np.ndarray
     return replace(fit, track=replace(track, to_parameters=to_parameters)), left, (binaries, belief)
 
 
-def locate(fit: Fit, detectors: Sequence[str], threads: int = 1, sky_frame: str = "icrs") -> SkyMap:
-    """The posterior of a fitted source. Pixels are split, order by order, wherever it is or may be high."""
-    fit, left, binaries = _share_out_bend(fit)
+def locate(
+    fit: Fit, detectors: Sequence[str], threads: int = 1, sky_frame: str = "icrs", dimensions: float = 3.0
+) -> SkyMap:
+    """The posterior of a fitted source. Pixels are split, order by order, wherever it is or may be high.
+
+    With 3 `dimensions` the prior is even in volume, and with 0 in the logarithm of distance.
+    """
+    survey = Survey.of(fit) if needs_survey(fit) else None
+    fit, left, binaries = _share_out_bend(replace(fit, offsets=survey.typical) if survey else fit)
+    weigh = partial(survey.weigh if survey else weigh_directions, fit, dimensions=dimensions)
+    gps = fit.track.chirp.merger_time[0]
     order, pixels = _FIRST_ORDER, np.arange(12 * 4**_FIRST_ORDER)
     orders, indices, sums = np.empty(0, np.int64), np.empty(0, np.int64), None
     highest = -np.inf
     while True:
-        new = _weigh_pixels(fit, order, pixels, highest, threads, sky_frame)
+        new = _weigh_pixels(partial(weigh, highest=highest), order, pixels, threads, sky_frame, gps)
         orders, indices = np.append(orders, np.full(len(pixels), order)), np.append(indices, pixels)
         sums = new if sums is None else np.concatenate([sums, new])
         highest = max(highest, new[:, -1].max())
@@ -124,6 +133,22 @@ def locate(fit: Fit, detectors: Sequence[str], threads: int = 1, sky_frame: str 
         fit, orders[nested], indices[nested], probability[nested], sums[nested], detectors, left
     )
     return replace(found, binaries=binaries, sky_frame=sky_frame)
+
+
+def locate_early(fit: Fit, detectors: Sequence[str], threads: int = 1, sky_frame: str = "icrs") -> SkyMap:
+    """`locate` for an alert, which allows for the source's having only just passed the threshold.
+
+    A prior that is even in volume takes a faint source for a distant, well-oriented one. But a watch alerts
+    on a near one as well, as soon as it is as loud, and picks the moment at which noise flatters it most.
+    So the prior becomes even in log distance, and the noise is taken to be a little louder than it is.
+    """
+    caution = float(np.interp(fit.snr, _CAUTIOUS_SNRS, (1, 0)))
+    trust, track = 1 - caution * _DISTRUST, fit.track
+    track = replace(track, values=trust * track.values, tensors=trust * track.tensors)
+    found = locate(
+        Fit(track, fit.offsets, trust * fit.signal), detectors, threads, sky_frame, 3 * (1 - caution)
+    )
+    return replace(found, snr=fit.snr)
 
 
 def _summarise(

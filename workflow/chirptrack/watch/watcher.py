@@ -21,7 +21,7 @@ from chirptrack.search import refinement
 from chirptrack.search.request import DAY, Request
 from chirptrack.sky.fit import LEAST_SNR, Fit, fit_source, log_false_alarm_rate
 from chirptrack.sky.healpix import SkyMap, utc_text
-from chirptrack.sky.posterior import locate
+from chirptrack.sky.posterior import locate_early
 from chirptrack.watch.scan import lay_rungs, scan_rung
 
 MONTH = 30 * DAY
@@ -244,7 +244,7 @@ class Watcher:
         source.eta, source.snr, source.alerts = float(chirp.eta[0]), verdict.fit.snr, source.alerts + 1
         source.spin1, source.spin2 = float(chirp.spin1[0]), float(chirp.spin2[0])
         frame = self.sky_frame or self.provenance.sky_frame or "icrs"
-        sky = locate(verdict.fit, verdict.detectors, self.request.threads, frame)
+        sky = locate_early(verdict.fit, verdict.detectors, self.request.threads, frame)
         snrs = dict(zip(verdict.detectors, verdict.fit.detector_snrs.tolist(), strict=True))
         snrs = {name: snrs[name] for name in sky.detectors}
         return Notice(source.name, source.alerts, self._data_end(now), verdict.far, sky, snrs)

@@ -8,14 +8,14 @@ import numpy as np
 from chirptrack.io.memory import ArraySource
 from chirptrack.io.noise_curves import load_curve
 from chirptrack.io.strain import Strain, StrainSource
-from chirptrack.simulate.injections import Injection, randomly_oriented
+from chirptrack.simulate.injections import Injection, randomly_oriented, randomly_spun
 from chirptrack.simulate.source import DEFAULT_START, SimulatedSource
 from chirptrack.sky.healpix import SkyMap
 from chirptrack.study.settings.alerts import AlertSource
 
 
 def draw_source(source: AlertSource, rng: np.random.Generator) -> Injection:
-    """A source at 1 Mpc with a random mass ratio, merger time, position and orientation."""
+    """A source at 1 Mpc with a random mass ratio, merger time, position, orientation and spins."""
     injection = Injection(
         source.chirp_mass,
         merger_time=DEFAULT_START + rng.uniform(0, 86400),
@@ -24,7 +24,7 @@ def draw_source(source: AlertSource, rng: np.random.Generator) -> Injection:
         mass_ratio=rng.uniform(source.lowest_mass_ratio, 1),
         model="lal",
     )
-    return randomly_oriented(injection, rng)
+    return randomly_spun(randomly_oriented(injection, rng), source.spins, rng)
 
 
 class Scene:

@@ -11,9 +11,10 @@ from chirptrack.conditioning.blocks import Conditioned
 from chirptrack.conditioning.causal import Stream, data_since
 from chirptrack.io.noise_curves import load_curve
 from chirptrack.physics import inspiral, post_newtonian
+from chirptrack.physics.spins import SpinPrior
 from chirptrack.simulate.injections import Injection, optimal_snr
-from chirptrack.sky.healpix import SkyMap
-from chirptrack.sky.posterior import sky_map
+from chirptrack.sky.fit import Fit, fit_source
+from chirptrack.sky.posterior import locate, locate_early
 from chirptrack.sky.track import trace
 from chirptrack.study.alerts.fisher import fisher_area
 from chirptrack.study.alerts.scene import Scene, draw_source, outcome
@@ -41,16 +42,21 @@ def _known_at(streams: Sequence[Stream], scene: Scene, seconds_before: float) ->
     return data_since(streams, scene.start)
 
 
-def _locate(data: Sequence[Conditioned], injection: Injection, rng: np.random.Generator) -> SkyMap:
+def _fit(
+    data: Sequence[Conditioned], injection: Injection, spins: SpinPrior, rng: np.random.Generator
+) -> Fit:
     eta = inspiral.symmetric_mass_ratio(injection.mass_ratio)
-    track = trace(data, Chirps.of(injection.chirp_mass, injection.merger_time, eta))
+    chirp = Chirps.of(injection.chirp_mass, injection.merger_time, eta, injection.spin1, injection.spin2)
+    track = trace(data, chirp, spins=spins)
     assert track is not None
     errors = np.array([_GUESS_ERROR, _GUESS_ERROR, min(_GUESS_ERROR, 0.3 / np.sqrt(track.prior[1]))])
-    return sky_map(data, track.moved(rng.normal(0, errors)))
+    fit = fit_source(data, track.moved(rng.normal(0, errors)), spins=spins)
+    assert fit is not None
+    return fit
 
 
 def area_trial(*, trial: int, rng: np.random.Generator, source: AlertSource, area: AreaTrials) -> list[dict]:
-    """One source's sky map at each distance and time, in each network."""
+    """One source's sky map, as an alert would give it, at each distance and time and in each network."""
     injection, curve = draw_source(source, rng), load_curve(source.curve)
     high = _HEADROOM * _frequency(injection, min(area.seconds_before))
     names = sorted({name for network in area.networks for name in network})
@@ -61,7 +67,8 @@ def area_trial(*, trial: int, rng: np.random.Generator, source: AlertSource, are
         for seconds in sorted(area.seconds_before, reverse=True):
             data, top = _known_at(streams, scene, seconds), _frequency(injection, seconds)
             for network in area.networks:
-                found = _locate([one for one in data if one.detector in network], placed, rng)
+                used = [one for one in data if one.detector in network]
+                found = locate_early(_fit(used, placed, source.spins, rng), [one.detector for one in used])
                 row = {
                     "network": "+".join(network),
                     "distance_mpc": distance,
@@ -99,6 +106,7 @@ def calibration_trial(
     injection = replace(injection, distance=injection.distance * snr / wanted)
     high = _HEADROOM * band[1]
     scene = Scene(injection, source.curve, network, high, int(rng.integers(2**32)))
-    found = _locate(_known_at(_streams(scene, injection.distance, high), scene, seconds), injection, rng)
+    data = _known_at(_streams(scene, injection.distance, high), scene, seconds)
+    found = locate(_fit(data, injection, source.spins, rng), [one.detector for one in data])
     row = {"network": "+".join(network), "distance_mpc": injection.distance, "seconds_before": seconds}
     return row | {"optimal_snr": wanted} | outcome(found, injection)

@@ -9,6 +9,7 @@ from chirptrack.forecast.sky_grid import sky_cell_area
 from chirptrack.forecast.warning import first_detection
 from chirptrack.io.noise_curves import load_curve
 from chirptrack.physics.inspiral import time_in_band
+from chirptrack.study.alerts.orientations import snr_growth, warning_spread
 from chirptrack.study.paper.assumptions import detection_of
 from chirptrack.study.settings.alerts import AlertSource
 from chirptrack.study.settings.forecast import Thresholds
@@ -27,10 +28,18 @@ def _spread(values: pd.Series) -> dict[str, float]:
 def measured_warning(
     *, trials: pd.DataFrame, source: AlertSource, high_frequency: float, thresholds: Thresholds
 ) -> pd.DataFrame:
-    """Hours of warning against distance: measured, and by Fig. 11's formula for the same source."""
+    """Hours of warning against distance: measured, and by Fig. 11's formula for the same source.
+
+    The spread is over all orientations, if the trials say their network. `trial_median` is the trials' own.
+    """
+    rng = np.random.default_rng(0)
+    names = trials["network"].iloc[0].split("+") if "network" in trials else None
+    growth = snr_growth(source, names, high_frequency, rng) if names else None
     rows = [
         {"kind": "measured", "distance_mpc": distance}
         | _spread(group["warning_time_s"] / 3600)
+        | (warning_spread(group, growth[0], growth[1] / distance, rng) if growth else {})
+        | {"trial_median": group["warning_time_s"].median() / 3600}
         | {"alerted": (group["warning_time_s"] > 0).sum(), "other_alerts": group["other_alerts"].sum()}
         | {
             f"median_{name}": group.reindex(columns=[name])[name].median()

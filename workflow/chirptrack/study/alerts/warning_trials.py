@@ -33,10 +33,11 @@ def _first_alert(scene: Scene, distance: float, source: AlertSource, warning: Wa
     def snr_by(time: float) -> float:
         return optimal_snr(injection, warning.detectors, curve, band, [(scene.start, time)])
 
-    row = {"distance_mpc": distance, "warning_time_s": 0.0, "other_alerts": 0}
+    row: dict = {"distance_mpc": distance, "warning_time_s": 0.0, "other_alerts": 0}
+    row |= {"network": "+".join(warning.detectors), "final_snr": snr_by(injection.merger_time)}
     if snr_by(injection.merger_time) <= _UNDETECTABLE_SNR:
         return row
-    watcher = Watcher(Request(warning.chirp_masses, band, max_far=1 / MONTH))
+    watcher = Watcher(Request(warning.chirp_masses, band, max_far=1 / MONTH, spins=source.spins))
     watcher.offer(scene.at(distance))
     # Leaving out the looks at a source that is still too faint saves time, and can only delay its alert.
     watcher.progress.looked = brentq(

@@ -6,7 +6,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from chirptrack.physics.detectors import LAL_PREFIX
 from chirptrack.physics.inspiral import frequency_before_merger
-from chirptrack.physics.spins import USUAL_SPINS
+from chirptrack.physics.spins import USUAL_SPINS, SpinPrior
 from chirptrack.study.settings.base import Count, CurveSpec, Interval, Positive, Positives, Section, Text
 
 
@@ -28,6 +28,11 @@ class AlertSource(Section):
     lowest_mass_ratio: Annotated[float, Field(ge=0.4, le=1)]
     low_frequency: Positive
     max_spin: Annotated[float, Field(ge=0, le=1)] = USUAL_SPINS.neutron_star
+
+    @property
+    def spins(self) -> SpinPrior:
+        """The prior from which its spins are drawn, and with which they are fitted."""
+        return SpinPrior(self.max_spin)
 
 
 class WarningTrials(Section):
