@@ -1,6 +1,6 @@
 """Stop before an install that would have to compile a dependency, and say why.
 
-It needs only pip, and downloads no package. Its arguments go to `pip index`, so that
+It needs only pip, and downloads no package. Its arguments go to pip, so that
 `--python-version 3.13 --platform macosx_14_0_arm64` asks about another machine.
 """
 
@@ -31,9 +31,10 @@ _COMPILED = (
 
 def _wheel_versions(options: list[str], name: str) -> list[str]:
     """The versions of a package that have a wheel for this machine."""
-    command = [sys.executable, "-m", "pip", "index", "versions", name, "--only-binary=:all:", *options]
-    printed = subprocess.run([*command, "--retries=1"], capture_output=True, text=True).stdout
-    listed = re.search(r"^Available versions: (.*)$", printed, re.MULTILINE)
+    # Asked for a version that cannot exist, pip lists the others. `pip index` would count source archives.
+    command = [sys.executable, "-m", "pip", "download", f"{name}<0", "--only-binary=:all:", "--retries=1"]
+    printed = subprocess.run([*command, *options], capture_output=True, text=True).stderr
+    listed = re.search(r"\(from versions: (\d.*)\)", printed)
     return listed[1].split(", ") if listed else []
 
 

@@ -1,3 +1,4 @@
+import runpy
 import subprocess
 import sys
 import tomllib
@@ -116,3 +117,15 @@ def test_every_caption_is_plain_paragraphs(root):
     for caption in (root / "workflow" / "report").glob("*.rst"):
         blocks = publish_doctree(caption.read_text()).children
         assert {block.tagname for block in blocks} == {"paragraph"}, caption.name
+
+
+@pytest.mark.parametrize(("tag", "stops"), [("py3-none-any", False), ("cp27-cp27m-win32", True)])
+def test_make_stops_where_a_dependency_has_no_wheel(root, tmp_path, monkeypatch, tag, stops):
+    """pip's own choice among the files of a folder, which stands for the index."""
+    script = runpy.run_path(str(root / "envs" / "check_wheels.py"))
+    monkeypatch.setitem(script["_problem"].__globals__, "_COMPILED", ("lalsuite",))
+    version = pins_in(root, "requirements.txt")["lalsuite"]
+    for name in ("pip-25.0-py3-none-any.whl", f"lalsuite-{version}-{tag}.whl", f"lalsuite-{version}.tar.gz"):
+        (tmp_path / name).touch()
+    problem = script["_problem"](["--no-index", f"--find-links={tmp_path}"])
+    assert f"no wheel of lalsuite {version}" in problem if stops else problem is None
