@@ -8,7 +8,9 @@ from urllib.parse import parse_qsl, urlsplit
 import pandas as pd
 import pytest
 import yaml
+from chirptrack.cli import search
 from chirptrack.errors import InputError
+from chirptrack.physics import detectors
 from chirptrack.study.datasets import strain_hash
 from chirptrack.study.gwosc import download_strain
 from chirptrack.study.settings.datasets import Dataset
@@ -60,6 +62,19 @@ def test_a_new_file_or_segment_list_changes_the_hash(tmp_path):
         segments.write_text(times)
         hashes.add(strain_hash(f"run{step}", dataset))
     assert len(hashes) == 3
+
+
+def test_spins_sites_and_sky_maps_reach_the_search(monkeypatch):
+    monkeypatch.setattr(detectors, "_sites", {})
+    keys = {"strain": "a", "chirp_mass": [1, 3], "band": [5, 12], "detector": "MINE", "max_spin": [0.4, 0.9]}
+    keys |= {"sky_maps": True, "sky_frame": "lal", "sites": {"MINE": [-31.5, -1e-5, 0, 90]}}
+    dataset = Dataset(**keys, method="deep")
+    options = search._parser().parse_args([*dataset.search_options(), "-o", "out", "a"])
+    assert (options.max_spin, options.sky_maps, options.sky_frame) == ([0.4, 0.9], True, "lal")
+    assert detectors._sites == {options.detector: detectors.Site(-31.5, -1e-5, 0, 90)}
+    assert len({dataset, Dataset(**keys, method="deep")}) == 1
+    with pytest.raises(ValueError, match="Add `method: deep`"):
+        Dataset(**keys)
 
 
 @pytest.fixture
