@@ -1,4 +1,4 @@
 usage:
   software-stack-deployment:
-    conda: false
+    conda: true
   report: true

@@ -47,4 +47,4 @@ rule all:
         COMPARISONS if SCENARIOS else [],
 
 
-request_memory_from_htcondor()
+describe_jobs_to_htcondor()

@@ -81,6 +81,21 @@ def checkout(tmp_path):
     return Checkout(tmp_path)
 
 
+@pytest.fixture(scope="session")
+def micromamba(tmp_path_factory):
+    """A function that creates an environment from conda-forge alone, and returns its folder."""
+    if not shutil.which("micromamba"):
+        pytest.fail("micromamba is not installed", pytrace=False)
+
+    def create(*arguments):
+        folder = tmp_path_factory.mktemp("conda") / "environment"
+        command = ["micromamba", "create", "--yes", "--quiet", "--prefix", folder, *arguments]
+        subprocess.run([*command, "--override-channels", "--channel=conda-forge"], check=True)
+        return folder
+
+    return create
+
+
 @pytest.fixture
 def config():
     """A function that lays changes over the default config, as Snakemake does."""

@@ -1,11 +1,16 @@
 """The HTCondor profile through the real plugin, with a stand-in for the scheduler alone."""
 
 import json
+import re
 import subprocess
 import sys
 from importlib.util import find_spec
 
 import pytest
+
+pytestmark = pytest.mark.skipif(
+    not find_spec("snakemake_executor_plugin_htcondor"), reason="needs the cluster extra"
+)
 
 # Runs Snakemake up to its first submission, and prints the description that it would have sent.
 RECORD_SUBMISSION = """
@@ -33,18 +38,67 @@ rule tiny:
 """
 
 
-@pytest.mark.skipif(not find_spec("snakemake_executor_plugin_htcondor"), reason="needs the cluster extra")
-def test_the_submit_description_asks_for_the_rules_memory_and_its_command_runs(checkout):
+@pytest.fixture
+def job(checkout):
+    """The description of one job, from a folder whose name needs every kind of quoting."""
     with (checkout.folder / "workflow/rules/claims.smk").open("a") as stage:
         stage.write(TINY_RULE)
+    checkout.config = {"accounting_group": "et.dev.cbc", "accounting_user": "first.last"}
     arguments = checkout.command("tiny", "--profile=workflow/profiles/htcondor")[3:]
-    printed = subprocess.check_output(
-        [sys.executable, "-c", RECORD_SUBMISSION, *arguments], cwd=checkout.folder
-    )
-    job = json.loads(printed)
-    assert (job["request_cpus"], job["request_memory"]) == ("1", "1234MB")
-    assert job["transfer_executable"].lower() == "false"
-    # HTCondor splits the arguments at spaces, with no shell, and passes on none of our environment.
-    assert not {'"', "&"} & set(job["arguments"])
-    subprocess.run([job["executable"], *job["arguments"].split()], cwd=checkout.folder, env={}, check=True)
+    command = [sys.executable, "-c", RECORD_SUBMISSION, *arguments]
+    return json.loads(subprocess.check_output(command, cwd=checkout.folder))
+
+
+@pytest.fixture
+def checkout(checkout, tmp_path):
+    return type(checkout)(tmp_path / "it's my $(study)")
+
+
+def run_as_htcondor_would(executable, arguments, checkout):
+    """With no shell and none of our environment. Single quotes group words, and two stand for one."""
+    words = [
+        re.sub(r"'((?:[^']|'')*)'", lambda quoted: quoted[1].replace("''", "'"), word)
+        for word in re.findall(r"(?:'[^']*'|[^' ])+", arguments)
+    ]
+    subprocess.run([executable, *words], cwd=checkout.folder, env={}, check=True)
     assert (checkout.results / "tiny.csv").read_text().count("\n") > 1
+
+
+def test_the_submit_description_asks_for_the_rules_memory_and_its_command_runs(job, checkout):
+    assert (job["request_cpus"], job["request_memory"], job["request_disk"]) == ("1", "1234MB", "1024000")
+    assert job["transfer_executable"].lower() == "false"
+    arguments = job["arguments"][1:-1].replace('""', '"').replace("$(DOLLAR)", "$")
+    run_as_htcondor_would(job["executable"], arguments, checkout)
+
+
+@pytest.mark.conda
+def test_condor_submit_reads_the_description_as_it_is_meant(job, checkout, micromamba):
+    """A dry run contacts no scheduler."""
+    program = micromamba("htcondor-utils") / "bin" / "condor_submit"
+
+    def attributes(description):
+        lines = [f"{key} = {value}" for key, value in description.items()]
+        (checkout.folder / "job.sub").write_text("\n".join([*lines, "queue", ""]))
+        printed = subprocess.check_output(
+            [program, "-dry-run", "-", "job.sub"],
+            cwd=checkout.folder,
+            env={"CONDOR_CONFIG": "/dev/null"},
+            text=True,
+        )
+        pairs = re.findall(r"^(\w+)=(.*)$", printed, re.MULTILINE)
+        return {key: json.loads(value) if value.startswith('"') else value for key, value in pairs}
+
+    ours = attributes(job)
+    assert (ours["RequestCpus"], ours["RequestMemory"], ours["RequestDisk"]) == ("1", "1234", "1024000")
+    assert (ours["TransferExecutable"], ours["Iwd"]) == ("false", str(checkout.folder))
+    run_as_htcondor_would(ours["Cmd"], ours["Arguments"], checkout)
+
+    by_hand = attributes(
+        {
+            "executable": sys.executable,
+            "accounting_group": "et.dev.cbc",
+            "accounting_group_user": "first.last",
+        }
+    )
+    charged = {key: value for key, value in by_hand.items() if key.startswith("Acc")}
+    assert len(charged) == 3 and charged.items() <= ours.items()

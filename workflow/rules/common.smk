@@ -7,11 +7,11 @@
 
 import os
 import re
-import shlex
 import sys
 from functools import partial
 from pathlib import Path
 
+from snakemake.settings.types import DeploymentMethod
 from snakemake.utils import update_config
 
 ROOT = Path(str(workflow.current_basedir)).resolve().parents[1]
@@ -21,21 +21,21 @@ ENVIRONMENT = str(ROOT / "envs" / "environment.yaml")
 PAPER_BANKS, PAPER_CAMPAIGN, PAPER_SEARCHES, COMPILING, QUICK, DRAWING = range(1, 7)
 
 # A checkout runs its own copy of the library; the workflow in a wheel runs the installed one.
-launcher = [sys.executable, "-P", "-m", "chirptrack"]
-if (ROOT / "workflow" / "chirptrack").is_dir():
+in_checkout = (ROOT / "workflow" / "chirptrack").is_dir()
+if in_checkout:
     sys.path.insert(0, str(ROOT / "workflow"))
-    search_path = filter(None, [sys.path[0], os.getenv("PYTHONPATH")])
-    launcher = ["env", f"PYTHONPATH={os.pathsep.join(search_path)}", *launcher]
 
 from chirptrack.errors import InputError
 from chirptrack.study.campaigns import budget
 from chirptrack.study.fingerprint import code_hash
 from chirptrack.study.jobs import Sharding, curve_folder, step_params
+from chirptrack.study.launching import accounting_resources, htcondor_arguments, launcher
 from chirptrack.study.locks import clear_dead_locks
 from chirptrack.study.settings.validation import read_config, validate_config
 
-# Jobs need no activated environment, and the interpreter's path stays out of the tracked commands.
-definition = 'set -euo pipefail; chirptrack() { %s "$@"; };' % shlex.join(launcher)
+# As a shell function, the interpreter's path stays out of the tracked commands.
+use_conda = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
+definition = 'set -euo pipefail; chirptrack() { %s "$@"; };' % launcher(checkout=in_checkout, conda=use_conda)
 shell.prefix(definition.replace("{", "{{").replace("}", "}}"))
 
 STEP = (
@@ -66,6 +66,12 @@ if workflow.is_main_process:
 SCENARIOS = list(settings.scenarios)
 step = partial(step_params, settings)
 
+# HTCondor's executor deletes the quotes in a job's command, which splits any path with a space. It has no
+# setting for that, so we replace the method that does it. Without a shared file system it edits the result.
+htcondor = sys.modules.get("snakemake_executor_plugin_htcondor")
+if htcondor and workflow.storage_settings.shared_fs_usage:
+    htcondor.Executor._sanitize_job_args = staticmethod(htcondor_arguments)
+
 
 wildcard_constraints:
     scenario="|".join(SCENARIOS) or "(?!)",
@@ -95,9 +101,10 @@ def ledger_tables(wildcards):
     }
 
 
-def request_memory_from_htcondor():
-    """HTCondor's executor ignores `mem_mb`, and reads a job's memory under a name of its own."""
+def describe_jobs_to_htcondor():
+    """Give each rule the accounting group, and its memory under the name that HTCondor's executor reads."""
     name = "htcondor_request_mem_mb"
     for each in workflow.rules:
         if "mem_mb" in each.resources and name not in each.resources:
             each.resources[name] = each.resources["mem_mb"].with_name(name)
+            each.resources.update(accounting_resources(settings.accounting_group, settings.accounting_user))

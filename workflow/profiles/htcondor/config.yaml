@@ -9,5 +9,4 @@ htcondor-jobdir: .snakemake/htcondor
 default-resources:
   # The job's executable is the environment's Python, which finds its packages only where it is installed.
   htcondor_submit_transfer_executable: "False"
-  # Pools that charge each job to a group also need, for example,
-  # classad_AcctGroup: "'GROUP'"
+  htcondor_request_disk_mb: 1000  # for temporary files; results go to the shared file system

@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, ValidationInfo, field_validator
+from pydantic import AfterValidator, StringConstraints, ValidationInfo, field_validator
 
 from chirptrack.physics.inspiral import frequency_before_merger
 from chirptrack.study.settings import forecast
@@ -28,6 +28,7 @@ def _folder_name(name: str) -> str:
     return name
 
 
+_Account = Annotated[str, StringConstraints(pattern=r"^[\w.@-]+$")]
 FolderName = Annotated[str, AfterValidator(_folder_name)]
 
 
@@ -36,6 +37,8 @@ class StudySettings(Section):
 
     seed: Seed
     shard_seconds: Positive
+    accounting_group: _Account | None = None
+    accounting_user: _Account | None = None
     scenarios: Annotated[dict[FolderName, forecast.Scenario], NULL_REMOVES]
     datasets: Annotated[dict[FolderName, Dataset], NULL_REMOVES]
     thresholds: forecast.Thresholds
