@@ -12,12 +12,20 @@ from chirptrack.physics.post_newtonian import frequency_at
 from chirptrack.simulate.injections import Injection, optimal_snr
 from chirptrack.simulate.source import DEFAULT_START
 from chirptrack.study.alerts.fisher import fisher_area
-from chirptrack.study.designs import compare_designs
+from chirptrack.study.designs.searches import network_searches
+from chirptrack.study.designs.table import compare_designs
+from chirptrack.study.designs.trials import network_trials
 from chirptrack.study.settings.validation import validate_config
 
 DEFAULTS = ("10 km triangle", "Two 15 km L's", "Triangle with CE", "Two L's with CE")
 TWO_LS = ["ET_SARD", "ET_EMR"]
 ALERTS = pd.DataFrame({"optimal_snr": [10.0, 11.0, np.nan, 12.0]})
+
+
+def searched(half=8.0, detectors=2):
+    """Trials of a network that finds half of the signals at this SNR."""
+    snrs = half * np.geomspace(0.8, 1.25, 400)
+    return pd.DataFrame({"detectors": detectors, "snr": snrs, "found": snrs > half})
 
 
 def measured(deep=8.0, error=0.1):
@@ -41,6 +49,7 @@ def compare(config, monkeypatch):
         return compare_designs(
             efficiency=measured() if efficiency is None else efficiency,
             warnings=warnings,
+            trials=searched(),
             networks=study.compared_networks,
             target=study.campaigns.target,
             source=study.alerts.source,
@@ -109,6 +118,31 @@ def test_a_count_of_peaks_gains_only_the_fourth_root_of_the_number_of_detectors(
     assert (reach["four"] / reach["one"]).to_dict() == pytest.approx({"paper": 2**0.5, "deep": 2}, rel=0.01)
 
 
+@pytest.mark.parametrize(
+    ("trials", "expected"), [(searched(10), [8, 10, 12.5]), (searched()[:0], [8, 8 * 2**0.25, 8 * 2**0.5])]
+)
+def test_deeps_threshold_grows_with_the_detectors_as_measured_or_else_as_for_a_sum_of_powers(
+    trials, expected
+):
+    deep = [list(network_searches(measured(), trials, detectors, (1, 3)))[-1] for detectors in (1, 2, 4)]
+    assert [search.found.half_snr for search in deep] == pytest.approx(expected, rel=0.01)
+
+
+def test_a_network_finds_its_loud_signals_and_not_its_faint_ones(config):
+    runs = {"days": 0.1, "spacing": 1500, "methods": {"deep": {"snrs": [2, 40]}}}
+    study = validate_config(config({"campaigns": {"efficiency": runs}}))
+    trials = network_trials(
+        networks={"mine": study.compared_networks["Two L's with CE"]},
+        stretches=1,
+        target=study.campaigns.target.model_copy(update={"band": (8, 12)}),
+        efficiency=study.campaigns.efficiency,
+        seed=1,
+    )
+    assert set(trials["detectors"]) == {3}
+    assert set(trials["found"][trials["snr"] > 12]) == {True}
+    assert set(trials["found"][trials["snr"] < 6]) == {False}
+
+
 def test_a_scenario_joins_the_comparison_and_its_site_moves_no_one_elses_detector(compare):
     moved = {"detectors": {"CE": {"curve": "ce-40km", "site": [-34, 145, 45, 135]}}}
     both = compare({"plain": {"CE": "ce-40km"}}, scenarios={"moved": moved})["value"]
@@ -150,6 +184,7 @@ def test_a_network_that_is_deaf_to_the_band_is_named(compare):
 def test_the_workflow_draws_the_figure_from_the_campaigns_tables(checkout):
     (checkout.results / "common/tables").mkdir(parents=True)
     measured().to_csv(checkout.results / "common/tables/efficiency.csv")
+    searched().to_csv(checkout.results / "common/tables/network_trials.csv")
     ALERTS.to_csv(checkout.results / "common/tables/warning_trials.csv")
     checkout.run("results/common/figures/designs.png", "--allowed-rules", "designs", "draw_common_figure")
     table = pd.read_csv(checkout.results / "common/tables/designs.csv")

@@ -33,3 +33,5 @@ alerts:
   warning: {sources: 500, distances: [20, 40, 70, 100, 200, 300, 500]}
   area: {sources: 500, distances: [40, 100, 200], seconds_before: [300, 900, 1800, 3600, 9000, 18000]}
   calibration: {sources: 6000}
+
+designs: {stretches: 40, orientations: 20000, sky_areas: 5000}

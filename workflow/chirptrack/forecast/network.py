@@ -11,7 +11,7 @@ from chirptrack.physics.inspiral import strain_amplitude
 from chirptrack.physics.noise import NoiseCurve
 from chirptrack.physics.post_newtonian import seconds_left
 
-_FREQUENCIES = 300
+_FREQUENCIES = 128
 _SOURCES_AT_ONCE = 500  # to bound the memory
 
 

@@ -84,6 +84,7 @@ class Designs(Section):
     """The networks that the figure `designs` compares, and the sources that it compares them on."""
 
     networks: Annotated[dict[Text, Detectors], NULL_REMOVES]
+    stretches: Annotated[int, Field(ge=0)]
     orientations: Annotated[int, Field(ge=10, le=20_000)]
     sky_areas: Annotated[int, Field(ge=10)]
     distance: Positive

@@ -1,7 +1,7 @@
 """Networks of detectors side by side: reach, warning time, sky area, and the limits if nothing is found.
 
 No strain is searched here. A source is found when the network's optimal SNR passes a threshold that the
-campaigns measured in one detector. Each interval joins that threshold's error to that of sampling the sky.
+campaigns measured. Each interval joins that threshold's error to that of sampling the sky.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -9,66 +9,25 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
-from scipy.special import logit
 
 from chirptrack.errors import InputError
 from chirptrack.forecast.network import Network, isotropic_angles
 from chirptrack.forecast.pbh import dark_matter_fraction
-from chirptrack.forecast.rates import rate_limit, volume_time
-from chirptrack.physics.cosmology import Universe, shells_of
+from chirptrack.forecast.rates import rate_limit
+from chirptrack.physics.cosmology import Universe
 from chirptrack.physics.inspiral import Values, chirp_mass_of
 from chirptrack.physics.noise import flat_curve
 from chirptrack.physics.post_newtonian import frequency_at
 from chirptrack.simulate.injections import Injection
 from chirptrack.simulate.source import DEFAULT_START
 from chirptrack.study.alerts.fisher import fisher_area
-from chirptrack.study.campaigns.tables.statistics import EfficiencyCurve, bootstrap
+from chirptrack.study.campaigns.tables.statistics import bootstrap
+from chirptrack.study.designs.searches import network_searches
 from chirptrack.study.networks import network_of
 from chirptrack.study.settings.alerts import AlertSource
 from chirptrack.study.settings.campaigns import Target
 from chirptrack.study.settings.designs import Designs, Detectors
 from chirptrack.study.settings.forecast import Cosmology, PrimordialBlackHoles, Rates
-
-_METHODS = ("paper", "deep")
-_NODES = 48  # of loudness, between which <VT> is interpolated
-
-
-@dataclass(frozen=True)
-class _Search:
-    """A method's measured efficiency, carried over to a network and to sources in an expanding universe."""
-
-    method: str
-    found: EfficiencyCurve
-    error: float
-    target: Target
-    detectors: int
-    universe: Universe
-
-    def _gain(self, distance: np.ndarray, seen_mass: np.ndarray, chirp_mass: float) -> np.ndarray:
-        """What turns the SNR at 1 Mpc into the one that the measured efficiency is a function of."""
-        gain = (seen_mass / chirp_mass) ** (5 / 6) / distance
-        if self.method != "paper":
-            return gain
-        # A count of peaks needs an SNR that grows as the fourth root of the number of FFTs (Eq. 9).
-        masses = self.target.chirp_masses
-        ffts = self.detectors * (np.minimum(seen_mass, masses[1]) / np.mean(masses)) ** (-5 / 3)
-        return gain / ffts**0.25
-
-    def reaches(self, snrs: np.ndarray, chirp_mass: float) -> np.ndarray:
-        """The Mpc at which each source, with this SNR at 1 Mpc, is found half of the time."""
-        shells = shells_of(self.universe)
-        gain = self._gain(shells.distance, chirp_mass * (1 + shells.redshift), chirp_mass)
-        return np.interp(snrs, np.maximum.accumulate(self.found.half_snr / gain), shells.distance)
-
-    def volume_times(self, snrs: np.ndarray, chirp_mass: float, years: float) -> np.ndarray:
-        """<VT> in Gpc^3 yr, if every source had the orientation of each."""
-        nodes = np.geomspace(snrs.min(), 1.001 * snrs.max(), _NODES)
-
-        def efficiency(distance: np.ndarray, seen_mass: np.ndarray) -> np.ndarray:
-            return self.found(nodes[:, None] * self._gain(distance, seen_mass, chirp_mass))
-
-        (searched,) = volume_time(efficiency, chirp_mass, years, self.universe, redshift_masses=True)
-        return np.exp(np.interp(np.log(snrs), np.log(nodes), np.log(searched)))
 
 
 @dataclass(frozen=True)
@@ -96,17 +55,6 @@ def _limit(volumes: np.ndarray, harder: np.ndarray, limit_of: Callable[[Values],
     factor = np.exp(np.hypot(volumes.std() / mean / np.sqrt(len(volumes)), np.log(mean / harder.mean())))
     ends = {"value_low": limit_of(mean * factor), "value_high": limit_of(mean / factor)}
     return {"value": limit_of(mean)} | ends
-
-
-def _searches(
-    efficiency: pd.DataFrame, target: Target, network: Network, universe: Universe
-) -> Iterator[_Search]:
-    """Each method whose threshold the campaign could fix."""
-    summary = efficiency[(efficiency["kind"] == "summary") & efficiency["method"].isin(_METHODS)]
-    for row in summary.dropna(subset=["snr_50", "snr_95"]).to_dict("records"):
-        found = EfficiencyCurve(row["snr_50"], logit(0.95) / np.log(row["snr_95"] / row["snr_50"]))
-        error = row["snr_50_error"] / row["snr_50"]
-        yield _Search(row["method"], found, error, target, len(network.curves), universe)
 
 
 def _warning(
@@ -146,6 +94,7 @@ def compare_designs(
     *,
     efficiency: pd.DataFrame,
     warnings: pd.DataFrame,
+    trials: pd.DataFrame,
     networks: Mapping[str, Detectors],
     designs: Designs,
     target: Target,
@@ -182,14 +131,18 @@ def compare_designs(
                 f"no curve of {', '.join(network.curves)} covers any of {target.band[0]:g} to "
                 f"{target.band[1]:g} Hz. Use other curves, or move campaigns.target.band."
             )
-        for search in _searches(efficiency, target, network, universe):
+        for search in network_searches(efficiency, trials, len(network.curves), target.chirp_masses):
             row = {"method": search.method, "threshold_snr": search.found.half_snr}
             scales = (1, 1 / (1 + search.error))
-            reaches = [search.reaches(scale * snrs[source.chirp_mass], source.chirp_mass) for scale in scales]
+            reaches = [
+                search.reaches(scale * snrs[source.chirp_mass], source.chirp_mass, universe)
+                for scale in scales
+            ]
             yield {"quantity": "reach_mpc"} | row | _median(*reaches)
             for quantity, (mass, limit_of) in limits.items():
                 volumes, harder = (
-                    search.volume_times(scale * snrs[mass], mass, rates.observing_years) for scale in scales
+                    search.volume_times(scale * snrs[mass], mass, rates.observing_years, universe)
+                    for scale in scales
                 )
                 yield {"quantity": quantity} | row | _limit(volumes, harder, limit_of)
         if len(alerts):

@@ -1,0 +1,1 @@
+"""Networks of detectors side by side."""
