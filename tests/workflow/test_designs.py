@@ -53,7 +53,7 @@ def compare(config, monkeypatch):
             networks=study.compared_networks,
             target=study.campaigns.target,
             source=study.alerts.source,
-            high_frequency=12,
+            watch=study.alerts.warning,
             **{key: getattr(study, key) for key in ("designs", "rates", "cosmology", "pbh", "seed")},
         ).set_index(["network", "quantity", "method"])
 
@@ -84,7 +84,7 @@ def test_each_quantity_is_what_single_injections_give(compare):
     assert np.median(snrs_at(redshift)) == pytest.approx(8, rel=0.03)
 
     alerted_at = frequency_at(3600 * values["warning_time_h", "watch"], 1.188)
-    assert np.median(snrs((2, alerted_at))) == pytest.approx(11, rel=0.01)
+    assert np.median(snrs((2, alerted_at))) == pytest.approx(11 * 2**0.25, rel=0.01)
 
     top = frequency_at(1800, 1.188)
     areas = [fisher_area(source(each, turned=0), TWO_LS, curve, top) for each in sky[:11]]

@@ -51,7 +51,7 @@ rule designs:
             networks=settings.compared_networks,
             target=settings.campaigns.target,
             source=settings.alerts.source,
-            high_frequency=settings.alerts.warning.high_frequency,
+            watch=settings.alerts.warning,
         ),
     shell:
         STEP

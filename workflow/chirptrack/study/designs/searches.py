@@ -12,7 +12,8 @@ from chirptrack.physics.cosmology import Universe, shells_of
 from chirptrack.study.campaigns.tables.statistics import EfficiencyCurve, bootstrap, fit_efficiency
 
 _NODES = 48  # of loudness, between which <VT> is interpolated
-_INCOHERENT = 0.25  # a sum of powers needs an SNR that grows as this power of their number (Eq. 9)
+INCOHERENT_POWER = 0.25
+"""A sum of powers needs an SNR that grows as this power of their number (Eq. 9)."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class NetworkSearch:
             return gain
         # Its FFTs have one length, so a lighter binary is spread over more of them.
         ffts = (np.minimum(seen_mass, self.chirp_masses[1]) / np.mean(self.chirp_masses)) ** (-5 / 3)
-        return gain / ffts**_INCOHERENT
+        return gain / ffts**INCOHERENT_POWER
 
     def reaches(self, snrs: np.ndarray, chirp_mass: float, universe: Universe) -> np.ndarray:
         """The Mpc at which each source, with this SNR at 1 Mpc, is found half of the time."""
@@ -56,7 +57,7 @@ def _deep_threshold(alone: float, error: float, detectors: int, trials: pd.DataF
     """The power law in the number of detectors through one detector's threshold and that of the trials."""
     snrs, found = trials["snr"].to_numpy(float), trials["found"].to_numpy(bool)
     if np.isnan(fit_efficiency(snrs, found).half_snr if len(trials) else np.nan):
-        return alone * detectors**_INCOHERENT, error  # the most that it could be
+        return alone * detectors**INCOHERENT_POWER, error  # the most that it could be
     pooled, pooled_error = bootstrap(lambda rows: fit_efficiency(snrs[rows], found[rows]).half_snr, len(snrs))
     share = np.log(detectors) / np.log(trials["detectors"]).mean()
     return alone * (pooled / alone) ** share, np.hypot((1 - share) * error, share * pooled_error / pooled)
@@ -69,7 +70,7 @@ def network_searches(
     summary = efficiency[(efficiency["kind"] == "summary") & efficiency["method"].isin(["paper", "deep"])]
     for row in summary.dropna(subset=["snr_50", "snr_95"]).to_dict("records"):
         alone, error = row["snr_50"], row["snr_50_error"] / row["snr_50"]
-        threshold = alone * detectors**_INCOHERENT
+        threshold = alone * detectors**INCOHERENT_POWER
         if row["method"] == "deep":
             threshold, error = _deep_threshold(alone, error, detectors, trials)
         found = EfficiencyCurve(threshold, logit(0.95) / np.log(row["snr_95"] / alone))

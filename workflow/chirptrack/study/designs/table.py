@@ -22,9 +22,9 @@ from chirptrack.simulate.injections import Injection
 from chirptrack.simulate.source import DEFAULT_START
 from chirptrack.study.alerts.fisher import fisher_area
 from chirptrack.study.campaigns.tables.statistics import bootstrap
-from chirptrack.study.designs.searches import network_searches
+from chirptrack.study.designs.searches import INCOHERENT_POWER, network_searches
 from chirptrack.study.networks import network_of
-from chirptrack.study.settings.alerts import AlertSource
+from chirptrack.study.settings.alerts import AlertSource, WarningTrials
 from chirptrack.study.settings.campaigns import Target
 from chirptrack.study.settings.designs import Designs, Detectors
 from chirptrack.study.settings.forecast import Cosmology, PrimordialBlackHoles, Rates
@@ -58,16 +58,28 @@ def _limit(volumes: np.ndarray, harder: np.ndarray, limit_of: Callable[[Values],
 
 
 def _warning(
-    network: Network, angles: np.ndarray, alerts: pd.Series, source: AlertSource, top: float, distance: float
+    network: Network,
+    angles: np.ndarray,
+    alerts: pd.Series,
+    source: AlertSource,
+    watch: WarningTrials,
+    distance: float,
 ) -> dict[str, float]:
-    """Hours left when the SNR reaches the median of the watch's first alerts; zero if it never does."""
+    """Hours left when the SNR reaches the median of the watch's first alerts; zero if it never does.
+
+    The watch adds the powers of the detectors that hear the source by then, and needs more SNR for each.
+    """
     threshold, error = bootstrap(lambda rows: alerts.iloc[rows].median(), len(alerts))
-    left, snrs = network.growing_snr(source.chirp_mass, (source.low_frequency, top), angles)
-    hours, later = (
-        np.array([np.interp(needed * distance, snr, left, right=0.0) for snr in snrs]) / 3600
-        for needed in (threshold, threshold + error)
-    )
-    return _median(hours, later) | {"threshold_snr": threshold}
+    left, snrs = network.growing_snr(source.chirp_mass, (source.low_frequency, watch.high_frequency), angles)
+
+    def hours(needed: float) -> np.ndarray:
+        return np.array([np.interp(needed * distance, snr, left, right=0.0) for snr in snrs]) / 3600
+
+    heard = frequency_at(max(3600 * np.median(hours(threshold)), left[-1]), source.chirp_mass)
+    hearing = sum(network.inverse_noise(name, heard) > 0 for name in network.curves)
+    growth = (max(hearing, 1) / len(watch.detectors)) ** INCOHERENT_POWER
+    warning = _median(hours(growth * threshold), hours(growth * (threshold + error)))
+    return warning | {"threshold_snr": growth * threshold}
 
 
 def _sky_areas(network: Network, angles: np.ndarray, source: AlertSource, designs: Designs) -> np.ndarray:
@@ -99,7 +111,7 @@ def compare_designs(
     designs: Designs,
     target: Target,
     source: AlertSource,
-    high_frequency: float,
+    watch: WarningTrials,
     rates: Rates,
     cosmology: Cosmology,
     pbh: PrimordialBlackHoles,
@@ -146,7 +158,7 @@ def compare_designs(
                 )
                 yield {"quantity": quantity} | row | _limit(volumes, harder, limit_of)
         if len(alerts):
-            warning = _warning(network, angles, alerts, source, high_frequency, designs.distance)
+            warning = _warning(network, angles, alerts, source, watch, designs.distance)
             yield {"quantity": "warning_time_h", "method": "watch"} | warning
         areas = _sky_areas(network, angles, source, designs)
         yield {"quantity": "sky_area_deg2", "method": "Fisher"} | _median(areas, areas)
