@@ -30,6 +30,7 @@ BANK = "results/common/banks/et-d/11Hz.csv"
 @pytest.fixture(autouse=True)
 def _only_the_environments_packages(monkeypatch):
     monkeypatch.delenv("PYTHONPATH", raising=False)
+    monkeypatch.setenv("CONDA_CHANNELS", "conda-forge")
     monkeypatch.setenv("PIP_COMPILE", "false")  # saves half of the time
 
 

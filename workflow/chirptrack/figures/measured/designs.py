@@ -65,6 +65,8 @@ def draw_designs(table: pd.DataFrame) -> Figure:
         "Bands: 10% to 90% of sources.",
         f"(a, d, e): {given['low_frequency_hz']:g} to {given['high_frequency_hz']:g} Hz, at one false",
         f"alarm in {given['days_per_false_alarm']:g} days.",
+        "(c): One mode of the map. A triangle",
+        "alone often has two.",
         f"(d, e): {given['confidence']:.0%} limits, if {given['observing_years']:g} yr finds nothing.",
     )
     notes.text(
