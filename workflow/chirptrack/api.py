@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import gammainc
 
 from chirptrack.coherent.demodulation import Chirps
 from chirptrack.coherent.null_stream import in_null_stream, split_null_stream
@@ -18,7 +17,8 @@ from chirptrack.io.memory import as_sources
 from chirptrack.io.provenance import hardware_injections
 from chirptrack.physics import inspiral
 from chirptrack.physics.spins import USUAL_SPINS, SpinPrior
-from chirptrack.search.incoherent import BACKGROUND_LEVELS, search_window
+from chirptrack.search.false_alarms import BACKGROUND_LEVELS, too_few_for, too_many_for
+from chirptrack.search.incoherent import search_window
 from chirptrack.search.merging import candidate_table, merge_candidates
 from chirptrack.search.peakmap import make_peakmap
 from chirptrack.search.picture import Picture, take_picture
@@ -26,7 +26,6 @@ from chirptrack.search.request import DEFAULT_MAX_FAR, Request
 from chirptrack.search.stream import Coverage, Stream
 
 _USUAL_MAX_SPIN = astuple(USUAL_SPINS)
-_BACKGROUND_EVERY = 16  # windows
 _log = logging.getLogger("chirptrack")
 
 
@@ -113,6 +112,7 @@ def search_strain(
 ) -> SearchResult:
     """As `find_chirps`, with the live time, the gates, the background check and, if asked, a picture.
 
+    Without the `background` it is up to twice as fast, and every `far` is unchecked.
     `progress` shows a bar on a terminal. `each_window` is given each window's data and candidates.
     """
     request = Request(chirp_mass, band, method, max_far, threads, SpinPrior(*max_spin))
@@ -127,15 +127,13 @@ def search_strain(
         from chirptrack.coherent.deep import search_deeply as search
     tables, counts = [candidate_table([], names, coherent)], []
     best, shown = (np.inf, np.inf), None
-    for index, (window, conditioned) in enumerate(stream.read(progress)):
-        findings = search(
-            conditioned, stream.plan, request, window, background and index % _BACKGROUND_EVERY == 0
-        )
+    for window, conditioned in stream.read(progress):
+        findings = search(conditioned, stream.plan, request, window, background)
         rows = [row for row in findings.rows if window.keeps(row["merger_time"])]
         recorded = cache(partial(stream.null_stream, window))
         for row in rows:
             if in_null_stream(conditioned, chirp_of(row), coherent, recorded):
-                row["flags"] = f"{row['flags']} null".strip()
+                row["flags"] = f"{row['flags'].removesuffix('uneven')} null"  # which says more
             enters = row["merger_time"] - inspiral.time_to_merger(request.band[0], row["chirp_mass"])
             injected = hardware_injections(sources, enters, row["merger_time"] + 1)
             row["flags"] = " ".join([*row["flags"].split(), *injected])
@@ -155,8 +153,9 @@ def search_strain(
         raise InputError(Stream.NO_DATA)
     found = np.sum(counts, axis=0).tolist() if counts else []
     checked = [(level * len(counts), count) for level, count in zip(BACKGROUND_LEVELS, found, strict=False)]
-    warnings = [*_background_warnings(checked), *stream.warnings(coverage)]
-    return SearchResult(merge_candidates(tables), shown, coverage, live_time, checked, warnings)
+    candidates = merge_candidates(tables)
+    warnings = [*_background_warnings(checked, candidates), *stream.warnings(coverage)]
+    return SearchResult(candidates, shown, coverage, live_time, checked, warnings)
 
 
 def chirp_of(candidate: Any) -> Chirps:
@@ -171,17 +170,17 @@ def chirp_of(candidate: Any) -> Chirps:
     )
 
 
-def _background_warnings(checked: Sequence[tuple[float, int]]) -> list[str]:
-    for expected, found in checked:
-        # The model is trusted to a factor of 1.5, and a count to a Poisson tail of one in a thousand.
-        if found and gammainc(found, 1.5 * expected) < 1e-3:
-            return [
-                f"`far` is too low for this data: with time reversed, {found} false alarms pass a threshold "
-                f"where {expected:g} are expected. The noise is not Gaussian; look at the peakmap."
-            ]
-        if gammainc(found + 1, expected / 1.5) > 1 - 1e-3:
-            return [
-                f"`far` is too high for this data: with time reversed, {found} false alarms pass a threshold "
-                f"where {expected:g} are expected."
-            ]
-    return []
+def _background_warnings(checked: Sequence[tuple[float, int]], candidates: pd.DataFrame) -> list[str]:
+    found = []
+    if disputed := np.count_nonzero(candidates["far_check"] == "disputed"):
+        found.append(
+            f"the noise is not Gaussian around {disputed} of the candidates: reversed in time it gives more "
+            "false alarms than `far` allows. Their `far` was raised to match, and `far_check` is `disputed`."
+        )
+    for expected, count in checked:
+        counted = f"with time reversed, {count} false alarms pass where {expected:g} are expected."
+        if too_many_for(count, expected):
+            return [f"`far` is too low for this data: {counted} Look at the peakmap.", *found]
+        if too_few_for(count, expected):
+            return [f"`far` is too high for this data: {counted}", *found]
+    return found

@@ -35,6 +35,11 @@ def _parser() -> argparse.ArgumentParser:
     add("--method", choices=("paper", "weighted", "deep"), default="weighted", help="default: weighted")
     add("--max-far", type=float, default=10.0, metavar="PER_DAY", help="list down to this rate (default: 10)")
     add("--sky-maps", action="store_true", help="with deep: map each candidate rarer than one a month")
+    add(
+        "--no-background",
+        action="store_true",
+        help="do not check `far` on reversed time; up to twice as fast",
+    )
     add("--no-plots", action="store_true", help="write only the table")
     add("--threads", type=int, default=1, metavar="N", help="default: 1")
     add("--shard", nargs=2, type=int, default=(0, 1), metavar=("I", "N"), help="search part I of N, from 0")
@@ -97,6 +102,7 @@ def main(arguments: list[str]) -> int:
         threads=request.threads,
         shard=tuple(options.shard),
         picture=not options.no_plots,
+        background=not options.no_background,
         progress=True,
         max_spin=tuple(options.max_spin),
         each_window=(lambda data, found: _write_sky_maps(data, found, folder, request.spins, frame))
@@ -141,13 +147,19 @@ def _summary(result: "SearchResult", path: Path) -> str:
     if result.background:
         expected, found = result.background[-1]
         lines.append(f"Background, with time reversed: {found} false alarms where {expected:g} are expected")
+    if unmeasured := int((result.candidates["far_check"] == "extrapolated").sum()):
+        lines.append(
+            f"The data is too short to measure the rate of {_counted(unmeasured, 'candidate')}: `far` is "
+            "extrapolated for Gaussian noise, and `background_far` is what the data itself can show"
+        )
     lines.append(f"{_counted(len(result.candidates), 'candidate')} in {path}")
     if len(result.candidates):
         lines.append(
             f"{'merger time':>15} {'chirp mass':>11} {'critical ratio':>15} {'per day':>10}  detectors"
         )
     for row in result.candidates.head(_LISTED).itertuples():
-        flags = f" ({row.flags})" if row.flags else ""
+        remarks = [*row.flags.split(), *([] if row.far_check == "measured" else [f"far {row.far_check}"])]
+        flags = f" ({', '.join(remarks)})" if remarks else ""
         lines.append(
             f"{row.merger_time:15.2f} {row.chirp_mass:11.5g} {row.critical_ratio:15.1f} "
             f"{row.far * _DAY:10.2g}  {row.detectors}{flags}"

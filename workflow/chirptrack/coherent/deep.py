@@ -6,14 +6,15 @@ from itertools import pairwise
 import numpy as np
 
 from chirptrack.coherent.demodulation import Chirps
-from chirptrack.coherent.estimate import Estimate, estimate, polish
-from chirptrack.coherent.false_alarms import CoherentAlarms, coherent_field
+from chirptrack.coherent.estimate import Estimate, estimate, polish, steady_strength
+from chirptrack.coherent.false_alarms import coherent_field
 from chirptrack.coherent.ladder import climb
-from chirptrack.coherent.loud_sources import remove_loud_sources, subtract
+from chirptrack.coherent.loud_sources import is_left_over, remove_loud_sources, subtract
 from chirptrack.coherent.seeds import faint_seeds
 from chirptrack.coherent.subtraction import Residual, cycles_apart
 from chirptrack.conditioning.blocks import Conditioned
-from chirptrack.search.incoherent import BACKGROUND_LEVELS, Findings, share_columns
+from chirptrack.search.false_alarms import BACKGROUND_LEVELS, Background
+from chirptrack.search.incoherent import Findings, flags_of, share_columns
 from chirptrack.search.plan import MassGroup
 from chirptrack.search.request import Request
 from chirptrack.search.windows import Window
@@ -38,16 +39,32 @@ def search_deeply(
     seconds = window.live_time(data) * (1 + window.slack * np.isfinite(owned).sum() / window.duration)
 
     listed = np.flatnonzero(alarms.count(strengths) <= request.max_far * seconds)
-    estimates = short + [estimate(residual.data, faint[index : index + 1], request.spins) for index in listed]
+    estimates = [estimate(residual.data, faint[index : index + 1], request.spins) for index in listed]
+    # A source that a disturbance had pulled aside may have been found since, in the steadied data.
+    known = Chirps.join([each.chirp for each in estimates] + [each.chirp for each in residual.sources])
+    estimates += [each for each in short if (cycles_apart(each.chirp, known, data[0]) > _SAME_PEAK).all()]
+    estimates = [each for each in estimates if not is_left_over(residual, each.chirp, each.snr**2)]
     for _ in range(len(residual.sources)):
         source = residual.restore()
-        chirp = polish(residual.data, source.chirp, spin=True)[0]
-        estimates.append(estimate(residual.data, chirp, request.spins))
+        chirp, (strength,) = polish(residual.data, source.chirp, spin=True)
+        if not is_left_over(residual, chirp, strength):
+            estimates.append(estimate(residual.data, chirp, request.spins))
         residual.remove(chirp, source.supple)
     names = [one.detector for one in data]
     rows = [_row(each, float(alarms.count(each.strength)) / seconds, names) for each in estimates]
-    counts = _count_backwards(residual, plan, request, owned, alarms) if background else None
-    return Findings([row for row in rows if row["far"] <= request.max_far or row["flags"]], counts)
+    # A peak that failed a test is shown with its flag, unless it is too faint to be more than a fit's error.
+    loudest = max((source.strength for source in residual.sources), default=0.0)
+    rows = [
+        row
+        for row in rows
+        if row["far"] <= request.max_far or (row["flags"] and row["snr"] ** 2 > 0.02 * loudest)
+    ]
+    if not background:
+        return Findings.checked(rows, None)
+    found = _search_backwards(
+        residual, plan, request, owned, certain, alarms.threshold(BACKGROUND_LEVELS[-1])
+    )
+    return Findings.checked(rows, Background(alarms.count(found), seconds))
 
 
 def _search_faint(
@@ -96,18 +113,21 @@ def _distinct(chirps: Chirps, strengths: np.ndarray, data: Conditioned) -> tuple
     return chirps[kept], strengths[kept]
 
 
-def _count_backwards(
+def _search_backwards(
     residual: Residual,
     plan: Sequence[MassGroup],
     request: Request,
     owned: tuple[float, float],
-    alarms: CoherentAlarms,
+    certain: float,
+    least: float,
 ) -> np.ndarray:
-    """Search the residual with time running backwards, in which only noise makes peaks."""
+    """The strengths of the residual's peaks with time running backwards, where only noise makes any."""
     backwards = Residual([one.reversed() for one in residual.data])
-    thresholds = [alarms.threshold(level) for level in BACKGROUND_LEVELS]
-    _, strengths, _ = _search_faint(backwards, plan, request, owned, np.inf)
-    return np.array([np.count_nonzero(strengths >= threshold) for threshold in thresholds])
+    faint, strengths, _ = _search_faint(backwards, plan, request, owned, certain)
+    found = [steady_strength(backwards.data, faint[i : i + 1]) for i in np.flatnonzero(strengths >= least)]
+    while backwards.sources:
+        found.append(steady_strength(backwards.data, backwards.restore().chirp))
+    return np.array(found)
 
 
 def _row(found: Estimate, far: float, detectors: Sequence[str]) -> dict:
@@ -117,7 +137,7 @@ def _row(found: Estimate, far: float, detectors: Sequence[str]) -> dict:
         "critical_ratio": found.critical_ratio,
         "far": far,
         "frequency": found.frequency,
-        "flags": "short" if found.short else "",
+        "flags": flags_of(found.short, found.uneven),
         "snr": found.snr,
         "mass_ratio": found.chirp.mass_ratio[0],
         "merger_time_error": found.merger_time_error,

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from chirptrack.coherent.neighbourhood import Neighbourhood
-from chirptrack.physics.detectors import EARTH_ROTATION, TRIANGLE
+from chirptrack.physics.detectors import EARTH_ROTATION, triangle_of
 
 EARTH_RADIUS = 0.0213
 """In light-seconds."""
@@ -23,9 +23,15 @@ def _harmonics(near: Neighbourhood) -> np.ndarray:
     return _ANTENNA_HARMONICS + _DOPPLER_SHARE * (2 * np.pi * near.pivot * EARTH_RADIUS) ** 2
 
 
+def _sharing_a_triangle(detectors: Sequence[str]) -> np.ndarray:
+    """Which pairs of detectors are one, or are sides of one triangle."""
+    sites = np.array([triangle_of(name) or f"only {index}" for index, name in enumerate(detectors)])
+    return sites[:, None] == sites
+
+
 def _delay_spread(detectors: Sequence[str]) -> float:
     """The scatter in seconds of one site's arrival time about the network's."""
-    one_site = len(detectors) == 1 or set(detectors) <= set(TRIANGLE)
+    one_site = _sharing_a_triangle(detectors).all()
     return 0.0 if one_site else EARTH_RADIUS / 4
 
 
@@ -42,8 +48,7 @@ def envelope_modes(near: Neighbourhood, detectors: Sequence[str]) -> tuple[np.nd
     lag = 2 * np.pi * _delay_spread(detectors) * (cells.frequency[:, :, None] - cells.frequency[:, None, :])
     alike = np.exp(_harmonics(near)[:, None, None] * (np.cos(turn) - 1) - lag**2 / 2)
     # The triangle's three responses add up to nothing. Other detectors are taken to be unrelated.
-    in_triangle = np.isin(detectors, TRIANGLE)
-    related = np.where(np.eye(len(detectors)), 1.0, -0.5 * np.outer(in_triangle, in_triangle))
+    related = np.where(np.eye(len(detectors)), 1.0, -0.5 * _sharing_a_triangle(detectors))
     response = cells.response / np.maximum(cells.response.max(axis=(1, 2), keepdims=True), 1e-300)
     count, size = len(response), response[0].size
     covariance = np.einsum("ndc,de,ncf,nef->ndcef", response, related, alike, response)

@@ -13,7 +13,7 @@ from chirptrack.coherent.ladder import fewest_segments
 from chirptrack.coherent.neighbourhood import Neighbourhood
 from chirptrack.conditioning.blocks import Conditioned
 from chirptrack.physics.spins import USUAL_SPINS, SpinPrior
-from chirptrack.search.selection import short_stretches
+from chirptrack.search.consistency import agreed_excess, short_stretches
 
 _DETECTION_SHARE = 0.1  # of the first mode's. A weaker mode would add more noise than signal at threshold.
 _NEWTON_STEPS = 5
@@ -28,7 +28,8 @@ class Estimate:
     """One source's best chirp, with one-sigma errors in seconds, solar masses, mass ratio and spin.
 
     `strength` is the squared SNR that is as rare in a single mode. For a source that rests on a `short`
-    stretch it is that of the rest. `shares` is each detector's part of the squared SNR.
+    stretch, or that is `uneven` among the detectors, it is that of the rest.
+    `shares` is each detector's part of the squared SNR.
     """
 
     chirp: Chirps
@@ -42,6 +43,7 @@ class Estimate:
     chirp_mass_error: float
     mass_ratio_error: float
     chi_eff_error: float = 0.0
+    uneven: bool = False
 
 
 def single_mode_equivalent(power: np.ndarray, modes: np.ndarray) -> np.ndarray:
@@ -51,11 +53,13 @@ def single_mode_equivalent(power: np.ndarray, modes: np.ndarray) -> np.ndarray:
     return 2 * (power - logsumexp(np.where(order < np.maximum(modes, 1)[..., None], terms, -np.inf), axis=-1))
 
 
-def _project(data: Sequence[Conditioned], chirps: Chirps) -> tuple[Neighbourhood, np.ndarray, np.ndarray]:
-    near = Neighbourhood.of(data, chirps, _FEWEST_CELLS)
+def _project(
+    data: Sequence[Conditioned], chirps: Chirps, others: Chirps | None = None
+) -> tuple[Neighbourhood, np.ndarray, np.ndarray]:
+    near = Neighbourhood.of(data, chirps, _FEWEST_CELLS, others)
     wanted = min(16 * fewest_segments(near, data), 512)
     if wanted > near.weight.shape[1]:
-        near = Neighbourhood.of(data, chirps, wanted)
+        near = Neighbourhood.of(data, chirps, wanted, others)
     return near, *envelope_modes(near, [one.detector for one in data])
 
 
@@ -111,8 +115,11 @@ def polish(data: Sequence[Conditioned], chirps: Chirps, spin: bool = False) -> t
     return Chirps.join(summits), strengths
 
 
-def _weigh_stretches(modes: np.ndarray, values: np.ndarray) -> tuple[float, float, bool, np.ndarray]:
-    """The power, the strength without any short stretch, whether there is one, and each detector's part."""
+def _weigh_stretches(
+    data: Sequence[Conditioned], near: Neighbourhood, modes: np.ndarray
+) -> tuple[float, float, tuple[bool, bool], np.ndarray]:
+    """The power, its consistent strength, whether it is short and uneven, and each detector's part."""
+    values = near.cells.values[0]
     amplitudes = (modes * values).sum(axis=(1, 2))
     power = float((np.abs(amplitudes) ** 2).sum())
     # The fitted signal, and what each cell adds to its match with the data.
@@ -120,21 +127,25 @@ def _weigh_stretches(modes: np.ndarray, values: np.ndarray) -> tuple[float, floa
     match, variance = (fitted.conj() * values).real, (np.abs(fitted) ** 2).sum(axis=0) / 2 + 1e-300
     suspect = short_stretches(match.sum(axis=0), variance, variance)
     rest = max(match[:, ~suspect].sum(), 0) ** 2 / max(2 * variance[~suspect].sum(), 1e-300)
-    strength = float(single_mode_equivalent(np.array(min(power, rest)), np.array(len(modes))))
-    return power, strength, bool(suspect.any()), match.sum(axis=1) / max(match.sum(), 1e-300)
+    own, heard = np.maximum(match.sum(axis=1), 0), (near.cells.response[0] ** 2).sum(axis=1)
+    # The power of a signal in noise has a variance of 1 plus twice itself.
+    agreed = agreed_excess([one.detector for one in data], own, 1 + 2 * own, heard)
+    strength = float(single_mode_equivalent(np.array(min(power, rest, agreed)), np.array(len(modes))))
+    failed = bool(suspect.any()), agreed < 0.999 * power
+    return power, strength, failed, match.sum(axis=1) / max(match.sum(), 1e-300)
 
 
-def steady_strength(data: Sequence[Conditioned], chirp: Chirps) -> float:
-    """`Estimate.strength`, without the cost of the rest."""
-    near, (shares,), (modes,) = _project(data, chirp)
-    return _weigh_stretches(modes[shares >= _DETECTION_SHARE * shares[0]], near.cells.values[0])[1]
+def steady_strength(data: Sequence[Conditioned], chirp: Chirps, others: Chirps | None = None) -> float:
+    """`Estimate.strength`, without the cost of the rest, and without the cells that `others` cross."""
+    near, (shares,), (modes,) = _project(data, chirp, others)
+    return _weigh_stretches(data, near, modes[shares >= _DETECTION_SHARE * shares[0]])[1]
 
 
 def estimate(data: Sequence[Conditioned], chirp: Chirps, spins: SpinPrior = USUAL_SPINS) -> Estimate:
     """Measure one polished chirp, marginalising over its mass ratio, its spins and its envelope."""
     near, (shares,), (modes,) = _project(data, chirp)
     values, used = near.cells.values[0], shares >= _DETECTION_SHARE * shares[0]
-    power, strength, short, by_detector = _weigh_stretches(modes[used], values)
+    power, strength, (short, uneven), by_detector = _weigh_stretches(data, near, modes[used])
     expected = shares * power / max(shares[used].sum(), 1e-300)
     # With Gaussian amplitudes of these mean powers, the log likelihood is the power of the terms.
     terms = (modes * values).sum(axis=1) * np.sqrt(expected / (1 + expected))[:, None]
@@ -149,12 +160,13 @@ def estimate(data: Sequence[Conditioned], chirp: Chirps, spins: SpinPrior = USUA
         short,
         by_detector,
         *errors,
+        uneven,
     )
 
 
 def _marginalise(
     near: Neighbourhood, terms: np.ndarray, spins: SpinPrior
-) -> tuple[Chirps, list[float], np.ndarray]:
+) -> tuple[Chirps, tuple[float, float, float, float], np.ndarray]:
     """The binary at the centre of the posterior, the errors about it, and the best phase in the cells."""
     bend = near.cancel(near.slopes_with_spin[:, 2])[1]
     slopes = np.concatenate([near.slopes, bend[:, None] / np.maximum(near.spread(bend), 1e-30)], axis=1)
@@ -185,4 +197,4 @@ def _marginalise(
     # With no sky position, the time at the Earth's centre is uncertain by the light's travel across it.
     unresolved = np.array([by_time + EARTH_RADIUS**2 / 3, by_mass, margin**2 / 16, 0])
     errors = np.sqrt((values - values[:, central, None]) ** 2 @ belief / belief.sum() + unresolved)
-    return best, errors.tolist(), measured[0]
+    return best, tuple(errors.tolist()), measured[0]

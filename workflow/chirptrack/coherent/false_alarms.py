@@ -30,12 +30,14 @@ class CoherentAlarms:
     area: float
     halfway: float = -np.inf
     width: float = 1.0
+    anchor: float = -np.inf
+    """The strength at which the share was measured. It is not let fall further, so that counts only rise."""
 
     def count(self, strength: float | np.ndarray) -> np.ndarray:
         """The expected number of noise peaks that are at least this strong."""
         strength = np.maximum(strength, 4.0)
         # The peaks above a strength exceed it by 2 on average.
-        passed = log_ndtr((strength + 2 - self.halfway) / self.width)
+        passed = log_ndtr((np.maximum(strength, self.anchor) + 2 - self.halfway) / self.width)
         return self.area / (2 * np.pi) * (strength - 1) * np.exp(passed - strength / 2)
 
     def threshold(self, count: float) -> float:
@@ -59,7 +61,7 @@ class CoherentAlarms:
             / _KEPT_POWER
         )
         return CoherentAlarms(
-            self.area * max(passed / 0.9, 1), anchor + 2 - width * ndtri(min(passed, 0.9)), width
+            self.area * max(passed / 0.9, 1), anchor + 2 - width * ndtri(min(passed, 0.9)), width, anchor
         )
 
 

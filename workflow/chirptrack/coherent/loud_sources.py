@@ -1,6 +1,7 @@
 """Find the sources that the weighted search can see, lock on to each in phase, and subtract it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,9 +11,11 @@ from chirptrack.coherent.estimate import Estimate, estimate, polish, steady_stre
 from chirptrack.coherent.ladder import climb
 from chirptrack.coherent.seeds import ffts_along
 from chirptrack.coherent.subtraction import Residual
+from chirptrack.compiled import in_threads
 from chirptrack.conditioning.blocks import Conditioned
 from chirptrack.conditioning.excision import LOUD_CELL, excise
 from chirptrack.conditioning.gating import runs_of
+from chirptrack.conditioning.steadiness import steadied
 from chirptrack.physics import post_newtonian
 from chirptrack.physics.spins import USUAL_SPINS, SpinPrior
 from chirptrack.search.false_alarms import count_trials
@@ -23,7 +26,11 @@ from chirptrack.search.selection import select_tracks
 _FOLLOWED = 2.0  # false alarms of the weighted search in a window, down to which its tracks are followed
 _MOST_ROUNDS = 10
 _LOUD = 15.0**2  # the strength from which a source biases the noise estimate, or hides others
+_VERY_LOUD = 100.0**2
 _REFIT_SEGMENTS = 16
+_MOST_REFITS = 6
+_MOST_CLIMBS = 8
+_FAR_LOUDER = 50.0  # in strength
 
 
 def remove_loud_sources(
@@ -36,37 +43,64 @@ def remove_loud_sources(
     """Subtract the sources above a strength, and cut out whatever else is loud.
 
     Each round finds what the last one's sources hid, in noise that is estimated without them. Returns the
-    tracks that reach the strength only through a short stretch.
+    tracks that reach the strength only through a short stretch, a loud patch or one detector.
     """
-    peakmaps = [make_peakmap(residual.data, group) for group in plan]
+    steady = in_threads(steadied, residual.data, threads)
+    peakmaps = [make_peakmap(steady, group) for group in plan]
     threshold = count_trials(peakmaps, (-np.inf, np.inf), 1.0).threshold(_FOLLOWED)
-    residual.cut_lines([_line_bands(peakmaps, index) for index in range(len(residual.data))])
+    _cut_lines(residual, peakmaps)
     for _ in range(_MOST_ROUNDS):
         loudest, short = 0.0, []
         for track in select_tracks(peakmaps, threshold, threads):
             seed = Chirps.of(track.fit.chirp_mass, track.fit.merger_time, post_newtonian.EQUAL_MASSES)
             chirp, strength = _lock_on(residual.data, seed, ffts_along(residual.data, plan, seed)[0], spins)
+            if strength <= certain:
+                continue
+            calm = float(polish(steady, chirp)[1][0])
             if strength > _LOUD:  # so loud that one bend may not be all that its masses and spins do
                 chirp = _strongest(residual.data, [chirp, estimate(residual.data, chirp, spins).chirp])[0]
-            if strength > certain and subtract(residual, chirp, certain):
+            if calm > certain and subtract(residual, chirp, certain):
                 loudest = max(loudest, strength)
-            elif strength > certain:
-                short.append(estimate(residual.data, chirp, spins))
+            else:
+                found = estimate(residual.data, chirp, spins)
+                short.append(
+                    replace(found, strength=min(found.strength, calm), short=found.short or not found.uneven)
+                )
         if loudest < _LOUD:
             break
-        residual.whiten_again()
-        # A fit improves once the sources that cross it are gone.
-        for _ in range(len(residual.sources)):
-            source = residual.restore()
-            chirp, strength = _lock_on(residual.data, source.chirp, _REFIT_SEGMENTS, spins)
-            if strength > certain:
-                residual.remove(chirp, source.supple)
-        peakmaps = [make_peakmap(residual.data, group) for group in plan]
+        _fit_again(residual, plan, certain, spins)
+        steady = in_threads(steadied, residual.data, threads)
+        peakmaps = [make_peakmap(steady, group) for group in plan]
+    residual.data = in_threads(steadied, residual.data, threads)
     for peakmap in peakmaps:
         for one, power in zip(residual.data, peakmap.power, strict=True):
             if power.max() > LOUD_CELL:
                 excise(one.samples, peakmap.group.grid.length)
     return short
+
+
+def _fit_again(residual: Residual, plan: Sequence[MassGroup], certain: float, spins: SpinPrior) -> None:
+    """A fit improves once the sources that cross it are gone, and the gates that it set off are lifted."""
+    for _ in range(_MOST_REFITS):
+        had_lines = residual.forget_lines()  # a loud source may have passed for one
+        residual.whiten_again()
+        if had_lines:
+            _cut_lines(residual, [make_peakmap(residual.data, group) for group in plan])
+        gained = False
+        for _ in range(len(residual.sources)):
+            source = residual.restore()
+            chirp, strength = _lock_on(residual.data, source.chirp, _REFIT_SEGMENTS, spins)
+            if strength > certain:
+                residual.remove(chirp, source.supple)
+                gained |= residual.sources[-1].strength > 1.03 * source.strength + _LOUD
+        if not gained:
+            return
+
+
+def is_left_over(residual: Residual, chirp: Chirps, strength: float) -> bool:
+    """Whether a peak lies mostly on the track of a far louder source, whose fit left it behind."""
+    louder = [source.chirp for source in residual.sources if source.strength > _FAR_LOUDER * strength]
+    return bool(louder) and steady_strength(residual.data, chirp, Chirps.join(louder)) < strength / 3
 
 
 def subtract(residual: Residual, chirp: Chirps, certain: float) -> bool:
@@ -83,22 +117,24 @@ def subtract(residual: Residual, chirp: Chirps, certain: float) -> bool:
     return True
 
 
-def _line_bands(peakmaps: Sequence[Peakmap], detector: int) -> np.ndarray:
-    return np.concatenate([each.group.grid.boundaries[runs_of(each.lines[detector])] for each in peakmaps])
+def _cut_lines(residual: Residual, peakmaps: Sequence[Peakmap]) -> None:
+    bands = [[each.group.grid.boundaries[runs_of(lines)] for lines in each.lines] for each in peakmaps]
+    residual.cut_lines([np.concatenate(of_detector) for of_detector in zip(*bands, strict=True)])
 
 
 def _lock_on(
     data: Sequence[Conditioned], seed: Chirps, segments: float, spins: SpinPrior
 ) -> tuple[Chirps, float]:
     """The strongest peak at or near a seed. A second climb looks wider, as a crowd pulls a seed aside."""
-    climbed = climb(
-        data,
-        seed[np.zeros(2, int)],
-        np.array([segments, 4 * segments]),
-        spins=spins,
-        lowest_ratio=LOWEST_MASS_RATIO,
-    )[0]
-    return _strongest(data, [seed, climbed])
+    best, strength = seed, 0.0
+    for _ in range(_MOST_CLIMBS):
+        twice, before = best[np.zeros(2, int)], strength
+        climbed = climb(data, twice, np.array([segments, 4 * segments]), 1, spins, None, LOWEST_MASS_RATIO)[0]
+        best, strength = _strongest(data, [best, climbed])
+        # The seed of a very loud source can be so far out that one climb reaches only a side peak.
+        if strength < max(_VERY_LOUD, 1.01 * before):
+            break
+    return best, strength
 
 
 def _strongest(data: Sequence[Conditioned], trials: Sequence[Chirps]) -> tuple[Chirps, float]:

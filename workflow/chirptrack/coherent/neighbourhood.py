@@ -81,5 +81,11 @@ class Neighbourhood(PhaseBasis):
         # The phase within a cell is a cubic, whose error falls as the fourth power of the count.
         radians = np.abs(bent_phase(chirps, bottom[:, None], top)).max()
         count = max(count, 2 ** int(np.ceil(np.log2(1 + 2.5 * radians**0.25))))
-        nodes = 1 / np.linspace(1 / bottom, 1 / top, count + 1, axis=1)
+        # Cells even in 1/f would leave most of a wide band's SNR in a few, so they are half even in that.
+        wide = np.clip(np.log2(ends[-1] / ends[0]) - 1.6, 0, 1)
+        count *= 2 if wide > 0.5 else 1
+        places = (1 / ends[0] - 1 / ends) / (1 / ends[0] - 1 / ends[-1]) + wide * shares
+        first, last = np.interp([-1 / bottom, -1 / top], -1 / ends, places)
+        even = np.linspace(first, last, count + 1, axis=1)
+        nodes = 1 / np.interp(even, places, 1 / ends)
         return cls(_cleared(demodulate_at(data, chirps, nodes), others))

@@ -110,6 +110,12 @@ class Residual:
         self._lines = list(bands)
         self.data = [notch(*pair) for pair in zip(self.data, bands, strict=True)]
 
+    def forget_lines(self) -> bool:
+        """Cut no lines after the next whitening. Returns whether any were being cut."""
+        had_lines = any(len(bands) for bands in self._lines)
+        self._lines = [np.empty((0, 2)) for _ in self.data]
+        return had_lines
+
     def remove(self, chirp: Chirps, supple: bool = False) -> None:
         """Fit a source and subtract it."""
         self.sources.append(fit_source(self.data, chirp, supple))
@@ -143,7 +149,7 @@ class Residual:
             one.samples[first:stop] += wave * one.gain[first:stop]
 
     def whiten_again(self) -> None:
-        """Subtract the sources from the strain itself, and estimate the noise without them."""
+        """Subtract the sources from the strain itself, and find the noise and the glitches without them."""
         for index, one in enumerate(self._original):
             if one.raw is None:
                 continue
@@ -159,7 +165,11 @@ class Residual:
             reader = _Memory(one.first, np.where(one.raw != 0, one.raw - waves, 0))
             spans = (one.first + runs_of(one.raw != 0)) / sampling.rate
             extents = lay_blocks(spans.tolist(), sampling.rate, segment)
-            made = [condition_block(reader, one.detector, sampling, *each, segment)[0] for each in extents]
+            signals = _Memory(one.first, waves)
+            made = [
+                condition_block(reader, one.detector, sampling, *each, segment, subtracted=signals)[0]
+                for each in extents
+            ]
             blocks = [block for block in made if block is not None]
             if blocks:
                 whole = join(blocks, one.first, one.first + len(one.samples))

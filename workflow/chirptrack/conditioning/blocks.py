@@ -10,10 +10,11 @@ from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from chirptrack.conditioning.baseband import BasebandReader, Sampling
-from chirptrack.conditioning.gating import FADE, fade_in, find_glitches, loud_stretches, runs_of
-from chirptrack.conditioning.whitening import estimate_noise, squared_magnitude, whiten
+from chirptrack.conditioning.gating import FADE, fade_in, find_glitches, loud_stretches, painted, runs_of
+from chirptrack.conditioning.whitening import apply_gain, estimate_noise, squared_magnitude, whiten
 from chirptrack.io.strain import StrainSource
 
 DEFAULT_SEGMENT = 256
@@ -21,6 +22,7 @@ DEFAULT_SEGMENT = 256
 _SEGMENTS_PER_BLOCK = 256
 _MARGIN_SEGMENTS = 5
 _GATING_PASSES = 3
+_MISSED_POWER = 0.05  # of a subtracted signal's, which is added to the noise's in the test for a glitch
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,7 @@ class Conditioned:
     `live` is 0 in gaps and gates. Strain Re(A exp(i phase)) at frequency f appears as
     A exp(i phase - 2 pi i origin t) * gain * inverse_asd(f) / sqrt(2 rate).
     `inverse_asd`, in Hz^1/2, has a row for each block, which begins at its offset in `block_starts`.
+    It is 0 where a filter has emptied the band.
     """
 
     detector: str
@@ -42,7 +45,9 @@ class Conditioned:
     block_starts: np.ndarray
     inverse_asd: np.ndarray
     raw: np.ndarray | None = None
-    """The baseband strain before whitening, 0 in gaps and gates, if it was kept for subtraction."""
+    """The baseband strain before whitening, 0 in gaps, if it was kept for subtraction."""
+    calmed: np.ndarray | None = None
+    """The cells [step, bin] of short FFTs that `steadiness.steadied` has scaled down, if any."""
 
     @property
     def start(self) -> float:
@@ -74,6 +79,15 @@ class Conditioned:
         lower, upper = self.inverse_asd[block, below], self.inverse_asd[block, below + 1]
         return lower + (place - below) * (upper - lower)
 
+    @property
+    def empty_bands(self) -> list[tuple[float, float]]:
+        """The parts of the band, in Hz, that a filter has emptied in every block."""
+        sampling, size = self.sampling, self.inverse_asd.shape[1]
+        frequency = sampling.frequencies(size)
+        empty = ~self.inverse_asd.any(axis=0) & (frequency >= sampling.low) & (frequency < sampling.high)
+        ends = sampling.origin + (runs_of(empty) + np.array([-1, 0])) * (sampling.rate / size)
+        return [(low, high) for low, high in np.clip(ends, sampling.low, sampling.high).tolist()]
+
     def reversed(self) -> "Conditioned":
         """The same data played backwards, in which no inspiral is left."""
         stops = np.append(self.block_starts[1:], len(self.samples))
@@ -85,6 +99,7 @@ class Conditioned:
             block_starts=(len(self.samples) - stops)[::-1],
             inverse_asd=self.inverse_asd[::-1],
             raw=None,
+            calmed=None,
         )
 
 
@@ -125,10 +140,12 @@ def condition_block(
     stop: int,
     segment: int,
     keep_raw: bool = False,
+    subtracted: Reader | None = None,
 ) -> tuple[Conditioned | None, list[float]]:
     """Whiten and gate the samples from `first` up to `stop`. Also returns the GPS times of the gates.
 
-    Gives None where there is too little data to estimate the noise.
+    Gives None where there is too little data to estimate the noise. `subtracted` reads the signals that
+    were taken out of the strain, so that the little that their models missed is not taken for noise.
     """
     margin = _MARGIN_SEGMENTS * segment
     raw, present = reader.read(first - margin, stop + margin)
@@ -138,33 +155,47 @@ def condition_block(
         return None, []
     raw = (raw * (1 / scale)).astype(np.complex64, copy=False)  # squared strain underflows in float32
     good = present.copy()
-    noise = None
+    noise, known = None, np.zeros(1, np.float32)
     for _ in range(_GATING_PASSES):
-        noise = estimate_noise(raw, good, sampling, segment) or noise
+        noise = estimate_noise(raw, good, sampling, segment, scale) or noise
         if noise is None:
             return None, []
-        samples, response = whiten(raw if good.all() else raw * fade_in(good), noise.spectrum, sampling)
+        samples, response = whiten(
+            raw if good.all() else painted(raw, good, noise.spectrum), noise.spectrum, sampling
+        )
         live, power = fade_in(good, FADE // 2), squared_magnitude(samples)
         power *= live
         power[:segment] = power[-segment:] = 0  # the filter rings where the margins are cut off
         if not len(loud_stretches(power, float(noise.level.min()))):
             break
-        glitches = find_glitches(power / noise.between_centres(noise.level, len(raw)), len(response) // 2)
+        if subtracted is not None:
+            signals = subtracted.read(first - margin, stop + margin)[0] / scale
+            signals = squared_magnitude(whiten(signals, noise.spectrum, sampling)[0])
+            known = maximum_filter1d(signals, segment)
+        usual = noise.between_centres(noise.level, len(raw)) + _MISSED_POWER * known
+        glitches = find_glitches(power / usual, len(response) // 2)
         if not glitches.any():
             break
         good &= ~glitches
         live = fade_in(good, FADE // 2)
     assert noise is not None
     core = slice(margin, -margin)
-    gain = live[core] / np.sqrt(noise.between_centres(noise.peak_level, len(raw))[core])
+    level = noise.between_centres(noise.peak_level, len(raw))
+    if known.any():
+        level = np.maximum(level - known, noise.between_centres(noise.level, len(raw)))
+    gain = live[core] / np.sqrt(level[core])
     frequency = sampling.frequencies(len(response))
-    inverse_asd = np.abs(response) * sampling.passband(frequency) * np.sqrt(sampling.rate / 2) / scale
+    inverse_asd = (
+        np.abs(response) * noise.filtered * sampling.passband(frequency) * np.sqrt(sampling.rate / 2) / scale
+    )
     inverse_asd = np.interp(sampling.frequencies(segment), frequency, inverse_asd)
     block = Conditioned(
         detector, sampling, first, samples[core] * gain, live[core], gain, np.zeros(1, int), inverse_asd[None]
     )
     if keep_raw:
-        block = replace(block, raw=raw[core] * (good[core] * np.float32(scale)))
+        if np.any(noise.filtered % 1):  # signals are subtracted as they were before a notch's sides
+            raw = apply_gain(raw, 1 / np.where(noise.filtered, noise.filtered, 1))[0]
+        block = replace(block, raw=raw[core] * (present[core] * np.float32(scale)))
     gates = runs_of(present & ~good)
     distinct = gates[gates[:, 0] - np.append(-np.inf, gates[:-1, 1]) > 4 * FADE].mean(axis=1) + first - margin
     return block, [centre / sampling.rate for centre in distinct if first <= centre < stop]

@@ -1,15 +1,19 @@
-"""Find glitches in whitened data, and fade the data smoothly around them and around gaps."""
+"""Find glitches in whitened data, and smooth over them and over gaps."""
 
 import numpy as np
+import scipy.fft
+from scipy.linalg import solve_toeplitz
 
 from chirptrack.compiled import kernel
 
 FADE = 16
 """The length of a fade, in baseband samples."""
+_PAINTED = 96  # samples into a gap
 _RINGING = 1e-3
 # Gaussian noise of mean power 1 passes each bar in a stretch of that many samples under once in 10^8.
 _LENGTHS, _BARS = (1, 4, 12), (24.0, 29.0, 45.0)
 _AROUND = 24
+_CROWD = 2.0  # the mean power over the median, with room for that median's scatter
 
 
 def runs_of(mask: np.ndarray) -> np.ndarray:
@@ -28,6 +32,27 @@ def fade_in(good: np.ndarray, delay: int = 0) -> np.ndarray:
         if stop < len(good):
             window[stop - size : stop] *= rise[:size][::-1]
     return window
+
+
+def painted(samples: np.ndarray, good: np.ndarray, spectrum: np.ndarray) -> np.ndarray:
+    """Strain with its holes filled so that they leave the least after whitening (Zackay et al. 2021).
+
+    A fade alone cuts off each line in the noise, which splashes the line's power across the band.
+    """
+    out, length = samples * fade_in(good), len(spectrum)
+    inverse = 1 / spectrum
+    inverse = np.minimum(inverse, 4 * np.median(inverse[inverse > 0]))  # the skirts are filtered, not quiet
+    root = np.roll(scipy.fft.ifft(np.sqrt(inverse)), length // 2) * np.hanning(length + 1)[:-1]
+    overlaps = np.pad(np.correlate(root, root, "full"), 4 * _PAINTED)  # the inverse of the covariance
+    reach = len(overlaps) // 2
+    overlaps[reach] *= 1 + 1e-7
+    for opens, closes in runs_of(~good) + np.array([-FADE, FADE]):
+        ends = [(opens, opens + _PAINTED), (closes - _PAINTED, closes)]
+        for first, stop in ends if closes - opens > 2 * _PAINTED else [(opens, closes)]:
+            if first - reach >= 0 and stop + reach <= len(out):
+                pull = np.convolve(out[first - reach : stop + reach], overlaps, "valid")
+                out[first:stop] -= solve_toeplitz(overlaps[reach : reach + stop - first], pull)
+    return out
 
 
 @kernel
@@ -66,8 +91,10 @@ def find_glitches(power: np.ndarray, reach: int) -> np.ndarray:
         before = power[max(first - 2 * _AROUND, 0) : max(first - _AROUND // 2, 1)]
         after = power[min(stop + _AROUND // 2, len(power) - 1) : stop + 2 * _AROUND]
         steady = max(_middle(before), _middle(after))
-        # Amplitudes add. In plain noise the median power is about ln 2, which leaves the bar where it is.
-        bar = (np.sqrt(_BARS[kind]) + np.sqrt(_LENGTHS[kind] * max(steady - 1, 0.0))) ** 2
+        # One signal adds its amplitude to the noise's, and a crowd of them beats like louder noise.
+        # In plain noise the median power is about ln 2, which leaves the bar where it is.
+        beside_one = (np.sqrt(_BARS[kind]) + np.sqrt(_LENGTHS[kind] * max(steady - 1, 0.0))) ** 2
+        bar = max(beside_one, _BARS[kind] * _CROWD * (steady - 1))
         if power[first:stop].sum() > bar:
             peak = first + np.argmax(power[first:stop])
             if power[peak] > _RINGING * power[max(peak - reach, 0) : peak + reach].max():

@@ -13,12 +13,14 @@ from scipy.special import ndtr
 
 from chirptrack.compiled import kernel
 from chirptrack.conditioning.baseband import Sampling
+from chirptrack.conditioning.filters import filter_gain
 
 SHORTEST_SEGMENT = 32
 FEWEST_SEGMENTS = 12
 _TRIM = 6.0
 _TRIMMED_MEAN = 1 - _TRIM / np.expm1(_TRIM)  # of a unit exponential
 _LEVEL_SEGMENTS = 17
+_HIGHEST_PEAK = 25.0  # of the running level. A brief and very loud signal must not be levelled away.
 _STEADY = 8  # samples that share a level
 
 
@@ -27,12 +29,14 @@ class NoiseEstimate:
     """The power in each bin of a short FFT (1 for unit white noise), and its level at sample `centres`.
 
     `level` is a running median. `peak_level` also follows single segments that are clearly louder.
+    `filtered` is the gain of any filter that the strain had passed. Where that is 0 the power is infinite.
     """
 
     spectrum: np.ndarray
     centres: np.ndarray
     level: np.ndarray
     peak_level: np.ndarray
+    filtered: np.ndarray | float = 1.0
 
     def between_centres(self, values: np.ndarray, size: int) -> np.ndarray:
         """One of the levels at each of `size` samples.
@@ -135,10 +139,11 @@ def _running_median(level: np.ndarray, step: float) -> np.ndarray:
 
 
 def estimate_noise(
-    samples: np.ndarray, good: np.ndarray, sampling: Sampling, length: int
+    samples: np.ndarray, good: np.ndarray, sampling: Sampling, length: int, unit: float | None = None
 ) -> NoiseEstimate | None:
     """Estimate the noise in segments of `length` samples, or fewer if the data is short.
 
+    Given the `unit` of the samples in strain, it also finds where a filter has emptied the band.
     Returns None if there is too little data for any estimate.
     """
     starts = _clean_segments(good, length)
@@ -160,9 +165,28 @@ def estimate_noise(
     inside = slice(*np.searchsorted(frequency, [sampling.low, sampling.high]))
     if inside.stop - inside.start < 2:
         return None
+    spectrum, steady, peak = _factorise(power, inside)
+    filtered = np.ones(length)
+    if unit is not None:
+        asd = np.sqrt(spectrum * (2 / sampling.rate))[inside] * unit / sampling.passband(frequency[inside])
+        filtered = np.pad(filter_gain(frequency[inside], asd), (inside.start, length - inside.stop), "edge")
+    empty = filtered == 0
+    kept = inside.start + np.flatnonzero(~empty[inside])
+    if len(kept) < 2:
+        return None
+    if empty.any():  # what leaks into the empty bins would sway the level
+        order = np.append(kept, np.setdiff1d(np.arange(length), kept))
+        spectrum[order], steady, peak = _factorise(np.ascontiguousarray(power[:, order]), slice(0, len(kept)))
+        spectrum[empty] = np.inf
+    return NoiseEstimate(spectrum, starts + length / 2, steady, peak, filtered)
+
+
+def _factorise(power: np.ndarray, inside: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Periodograms [segment, bin] as a spectrum, times a level that the bins `inside` measure."""
     logarithm = np.log(power)
     log_spectrum = logarithm.mean(axis=0)
     level = np.exp(logarithm[:, inside].mean(axis=1) - log_spectrum[inside].mean())
+    # The logarithm of a unit exponential has a mean of minus Euler's constant.
     spectrum = np.exp(log_spectrum + np.float32(np.euler_gamma))
     for _ in range(2):
         level = level * _trimmed_means(power, level, spectrum[inside], inside.start, True)
@@ -170,7 +194,7 @@ def estimate_noise(
         steady = _running_median(level, 1 + 6 * scatter)
         peak = np.where(level > steady * (1 + 4.5 * scatter), level, steady)
         spectrum = spectrum * _trimmed_means(power, peak, spectrum, 0, False)
-    return NoiseEstimate(spectrum.astype(float), starts + length / 2, steady, peak)
+    return spectrum.astype(float), steady, np.minimum(peak, _HIGHEST_PEAK * steady)
 
 
 def whiten(samples: np.ndarray, spectrum: np.ndarray, sampling: Sampling) -> tuple[np.ndarray, np.ndarray]:
@@ -179,7 +203,12 @@ def whiten(samples: np.ndarray, spectrum: np.ndarray, sampling: Sampling) -> tup
     frequency = sampling.frequencies(length)
     # Whitening a little beyond the band keeps the FFT bins at its ends as noisy as the rest.
     beyond = np.maximum(sampling.low - frequency, frequency - sampling.high) / sampling.edge
-    gain = np.where(beyond < 4, ndtr(2 * (2.5 - beyond)), 0) / np.sqrt(spectrum)
+    return apply_gain(samples, np.where(beyond < 4, ndtr(2 * (2.5 - beyond)), 0) / np.sqrt(spectrum))
+
+
+def apply_gain(samples: np.ndarray, gain: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Filter by a gain on the bins of a short FFT, smoothed to end its ringing. Also returns that gain."""
+    length = len(gain)
     taps = scipy.fft.fftshift(scipy.fft.ifft(gain)) * _hann(length)
     size = 8 * length
     hop = size - length
@@ -187,5 +216,5 @@ def whiten(samples: np.ndarray, spectrum: np.ndarray, sampling: Sampling) -> tup
     padded[length // 2 :][: len(samples)] = samples
     spectra = scipy.fft.fft(sliding_window_view(padded, size)[::hop])
     spectra *= scipy.fft.fft(taps, size).astype(np.complex64)
-    whitened = scipy.fft.ifft(spectra, overwrite_x=True)[:, length:].ravel()[: len(samples)]
-    return whitened, scipy.fft.fft(scipy.fft.ifftshift(taps)).real
+    filtered = scipy.fft.ifft(spectra, overwrite_x=True)[:, length:].ravel()[: len(samples)]
+    return filtered, scipy.fft.fft(scipy.fft.ifftshift(taps)).real

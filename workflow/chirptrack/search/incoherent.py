@@ -5,16 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from chirptrack.compiled import in_threads
 from chirptrack.conditioning.blocks import Conditioned
-from chirptrack.search.false_alarms import count_trials
+from chirptrack.conditioning.steadiness import steadied
+from chirptrack.search.false_alarms import BACKGROUND_LEVELS, Background, count_trials
 from chirptrack.search.peakmap import Peakmap, make_peakmap
 from chirptrack.search.plan import MassGroup
 from chirptrack.search.request import Request
 from chirptrack.search.selection import Track, select_tracks
-from chirptrack.search.windows import Window
-
-BACKGROUND_LEVELS = (0.1, 10.0)
-"""The background is counted at the thresholds where this many false alarms are expected in a window."""
+from chirptrack.search.windows import Window, live_seconds
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,18 +23,28 @@ class Findings:
     rows: list[dict]
     background: np.ndarray | None = None
 
+    @classmethod
+    def checked(cls, rows: list[dict], background: Background | None) -> "Findings":
+        """Findings whose rows say how their `far` stands against a background."""
+        if background is None:
+            return cls([row | {"background_far": np.nan, "far_check": "unchecked"} for row in rows])
+        return cls([row | background.judge(row["far"]) for row in rows], background.counts())
+
 
 def search_window(
     data: Sequence[Conditioned], plan: Sequence[MassGroup], request: Request, window: Window, background: bool
 ) -> Findings:
     """Search detectors that cover the window's samples."""
+    data = in_threads(steadied, data, request.threads)
     peakmaps = [make_peakmap(data, group) for group in plan]
     live_time = window.live_time(data)
     false_alarms = count_trials(peakmaps, window.mergers, live_time)
     tracks = select_tracks(peakmaps, false_alarms.threshold(request.max_far), request.threads)
     names = [one.detector for one in data]
     rows = [track_row(track, float(false_alarms.rate(track.significance)), names) for track in tracks]
-    return Findings(rows, _count_backwards(peakmaps, request.threads) if background else None)
+    return Findings.checked(
+        rows, _search_backwards(peakmaps, live_seconds(data), request.threads) if background else None
+    )
 
 
 def track_row(track: Track, far: float, detectors: Sequence[str]) -> dict:
@@ -46,9 +55,14 @@ def track_row(track: Track, far: float, detectors: Sequence[str]) -> dict:
         "critical_ratio": track.critical_ratio,
         "far": far,
         "frequency": track.fit.frequency,
-        "flags": "short" if track.short else "",
+        "flags": flags_of(track.short, track.uneven),
         **share_columns(detectors, track.shares),
     }
+
+
+def flags_of(short: bool, uneven: bool) -> str:
+    """The words for the tests of consistency that a candidate failed."""
+    return " ".join(["short"] * short + ["uneven"] * uneven)
 
 
 def share_columns(detectors: Sequence[str], shares: np.ndarray) -> dict:
@@ -58,10 +72,9 @@ def share_columns(detectors: Sequence[str], shares: np.ndarray) -> dict:
     return {"detectors": " ".join(present), **by_name}
 
 
-def _count_backwards(peakmaps: Sequence[Peakmap], threads: int) -> np.ndarray:
+def _search_backwards(peakmaps: Sequence[Peakmap], seconds: float, threads: int) -> Background:
     """Search the same cells for tracks that fall in frequency, which only noise can make."""
     backwards = [peakmap.reversed() for peakmap in peakmaps]
     false_alarms = count_trials(backwards, (-np.inf, np.inf), 1.0)
-    thresholds = np.array([false_alarms.threshold(level) for level in BACKGROUND_LEVELS])
-    found = np.array([track.significance for track in select_tracks(backwards, thresholds.min(), threads)])
-    return np.array([np.count_nonzero(found >= threshold) for threshold in thresholds])
+    tracks = select_tracks(backwards, false_alarms.threshold(max(BACKGROUND_LEVELS)), threads)
+    return Background(false_alarms.rate(np.array([track.significance for track in tracks])), seconds)

@@ -9,6 +9,7 @@ import pandas as pd
 from chirptrack.physics import inspiral
 
 COLUMNS = ("merger_time", "chirp_mass", "critical_ratio", "far", "detectors", "frequency", "flags")
+_CHECKS = ("background_far", "far_check")
 COHERENT_COLUMNS = (
     "snr",
     "mass_ratio",
@@ -25,8 +26,13 @@ _SAME_MASS = 0.05
 
 def candidate_table(rows: Sequence[dict], detectors: Sequence[str], coherent: bool = False) -> pd.DataFrame:
     """Rows as a table that has every column, even when it is empty."""
-    columns = [*COLUMNS, *(COHERENT_COLUMNS if coherent else ()), *(f"share_{name}" for name in detectors)]
-    kinds = {name: object if name in ("detectors", "flags") else float for name in columns}
+    columns = [
+        *COLUMNS,
+        *(COHERENT_COLUMNS if coherent else ()),
+        *(f"share_{name}" for name in detectors),
+        *_CHECKS,
+    ]
+    kinds = {name: object if name in ("detectors", "flags", "far_check") else float for name in columns}
     # A detector that has no data in a window has no share there.
     return pd.DataFrame(
         {name: np.array([row.get(name, 0.0) for row in rows], kind) for name, kind in kinds.items()}

@@ -1,19 +1,21 @@
 """The weighted cells of all detectors on one grid, and the statistics of their noise."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from chirptrack.compiled import kernel
 from chirptrack.conditioning.blocks import Conditioned
 from chirptrack.conditioning.lines import find_lines
+from chirptrack.conditioning.steadiness import calmed_cells
 from chirptrack.search.cells import CLIP
 from chirptrack.search.plan import MassGroup, power_kept, signal_power
 from chirptrack.search.spectra import short_spectra
 
 _LONGEST_OWN_RUN = 0.15  # of the data. A track that fills more of a bin would bias that bin's mean.
 _POOLED_BINS = 21
+_FEW_CALMED = 0.002  # of the cells: too few to move a mean
 _SHORTEST_STRETCH, _FEWEST_STRETCHES = 32, 40
 _MOST_SCATTER = 16.0  # variances that one stretch may add, so that a passing signal adds little
 
@@ -34,6 +36,9 @@ class Peakmap:
     """For each bin, the relative power that an inspiral is expected to have."""
     lines: np.ndarray
     """The bins [detectors, bins] that were left out for holding a line."""
+    calmed: np.ndarray | None = None
+    """The cells that were scaled down with a loud patch. They may be too quiet to count towards a mean."""
+    detectors: tuple[str, ...] = ()
     noise: np.ndarray = field(init=False)
     """The mean and the next three cumulants of a cell: [4, detectors, bins]."""
     row_factors: np.ndarray = field(init=False)
@@ -53,6 +58,9 @@ class Peakmap:
         """Estimate each bin's mean from the cells that are left in."""
         group = self.group
         count, total, squared_weight = _bin_totals(self.cells, self.weight)
+        if self.calmed is not None:
+            rest = _bin_totals(self.cells, self.weight * ~self.calmed)
+            count, total = np.where(rest[0] > count / 4, rest[:2], [count, total])
         runs = np.minimum(-np.diff(group.edges, axis=1), self.steps)
         own = runs[0] <= _LONGEST_OWN_RUN * count
         count_used, total_used = (np.where(own, each, _pooled(each)) for each in (count, total))
@@ -102,7 +110,8 @@ class Peakmap:
         """The same cells with time running backwards, in which no inspiral is left."""
         power, weight = (np.ascontiguousarray(each[..., ::-1]) for each in (self.power, self.weight))
         cells = power if self.cells is self.power else np.ascontiguousarray(self.cells[..., ::-1])
-        return Peakmap(self.group, self.first, power, cells, weight, self.signal, self.lines)
+        calmed = None if self.calmed is None else self.calmed[..., ::-1]
+        return replace(self, power=power, cells=cells, weight=weight, calmed=calmed)
 
 
 def make_peakmap(data: Sequence[Conditioned], group: MassGroup) -> Peakmap:
@@ -114,11 +123,16 @@ def make_peakmap(data: Sequence[Conditioned], group: MassGroup) -> Peakmap:
     expected = [signal_power(one, grid.boundaries) * kept for one in data]
     largest = max(each.max() for each in expected)
     weight = np.empty((len(data), len(grid.frequencies), steps), np.float32)
+    offsets = (first + np.arange(steps)) * (grid.length // 2) - data[0].first
     for one, spectrum, signal, target in zip(data, spectra, expected, weight, strict=True):
+        blocks = one.block_of(offsets)
         if counts_peaks:
             target[:] = spectrum.gain > 0
+            if not signal.all():
+                # An empty bin counts for nothing, and must not drag the auto-regressive spectrum down.
+                empty = (signal == 0).T[:, blocks]
+                target[empty], spectrum.power[np.pad(empty, ((1, 1), (0, 0)), "edge")] = 0, 1
             continue
-        blocks = one.block_of((first + np.arange(steps)) * (grid.length // 2) - one.first)
         np.take((signal.T / largest).astype(np.float32), blocks, axis=1, out=target, mode="clip")
         target *= spectrum.gain
     power = _stacked([spectrum.power[1:-1] for spectrum in spectra])
@@ -126,7 +140,12 @@ def make_peakmap(data: Sequence[Conditioned], group: MassGroup) -> Peakmap:
     lines = find_lines(power, group.tracks[0].longest_runs)
     weight[lines] = 0
     signal = np.sum([each.mean(axis=0) for each in expected], axis=0) / largest
-    return Peakmap(group, first, power, cells, weight, signal, lines)
+    calmed = None
+    if any(one.calmed is not None and one.calmed.mean() > _FEW_CALMED for one in data):
+        calmed = _stacked([calmed_cells(one, offsets, grid.frequencies) for one in data])
+    return Peakmap(
+        group, first, power, cells, weight, signal, lines, calmed, tuple(one.detector for one in data)
+    )
 
 
 def _stacked(arrays: list[np.ndarray]) -> np.ndarray:

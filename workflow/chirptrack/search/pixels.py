@@ -1,7 +1,7 @@
 """One pixel of the Hough map, summed exactly: its critical ratio (Eq. 9) and its significance."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -31,6 +31,23 @@ class Pixel:
         bounds, (variance, third) = step - peakmap.group.edges[row], peakmap.row_factors[:, row].tolist()
         parts = _sum_track(peakmap.cells, peakmap.weight, peakmap.noise, bounds, variance, third)
         return cls(peakmap, row, step, parts)
+
+    def path(self) -> tuple[np.ndarray, np.ndarray]:
+        """The bin and the step of each of the track's cells."""
+        bounds = np.clip(self.step - self.peakmap.group.edges[self.row], 0, self.peakmap.steps)
+        return np.repeat(np.arange(len(bounds) - 1), np.diff(bounds)), np.arange(bounds[0], bounds[-1])
+
+    def by_step(self) -> "Pixel":
+        """The same pixel with a part for each step of its `path`, in place of each bin."""
+        peakmap, (bins, steps) = self.peakmap, self.path()
+        weight, (mean, second, third) = (
+            peakmap.weight[:, bins, steps].astype(float),
+            peakmap.noise[:3, :, bins],
+        )
+        excess = weight * (np.minimum(peakmap.cells[:, bins, steps], CLIP) - mean)
+        factors = peakmap.row_factors[:, self.row]
+        parts = np.array([excess, weight**2 * second * factors[0], weight**3 * third * factors[1]])
+        return replace(self, parts=parts)
 
     @property
     def chirp_mass(self) -> float:

@@ -83,9 +83,10 @@ def make_plan(request: Request, reference: Sequence[Conditioned], span: float) -
     """The groups for `span` seconds of data whose noise is like that of `reference`."""
     sampling, (lightest, heaviest) = reference[0].sampling, request.chirp_mass
     if request.method == "paper":
-        grid = _grid(sampling, inspiral.paper_fft_length(sampling.high, heaviest), exact=True)
+        top = max(_highest_heard(data) for data in reference)
+        grid = _grid(sampling, inspiral.paper_fft_length(top, heaviest), exact=True)
         # The paper's step in k moves a track by one bin at the top of the band, and k goes as mass^(5/3).
-        spacing = 0.6 * inspiral.BRAKING_INDEX * np.log1p(1 / (grid.duration * sampling.high))
+        spacing = 0.6 * inspiral.BRAKING_INDEX * np.log1p(1 / (grid.duration * top))
         return [_group(request, grid, (lightest, heaviest), spacing)]
     boundaries = np.geomspace(sampling.low, sampling.high, 257)
     power = np.sum([signal_power(data, boundaries).mean(axis=0) for data in reference], axis=0)
@@ -95,6 +96,11 @@ def make_plan(request: Request, reference: Sequence[Conditioned], span: float) -
         duration, spacing = _best_resolution(boundaries, power / power.max(), np.sqrt(np.prod(masses)), span)
         groups.append(_group(request, _grid(sampling, duration), masses, spacing))
     return groups
+
+
+def _highest_heard(data: Conditioned) -> float:
+    """The top of the band, or where a low-pass has ended it."""
+    return min([data.sampling.high, *(low for low, high in data.empty_bands if high == data.sampling.high)])
 
 
 def _best_resolution(

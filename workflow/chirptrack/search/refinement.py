@@ -15,6 +15,7 @@ _REACH = 3.0  # bins on each side of the track
 _FINE = 4  # offsets in a bin
 _OFFSETS = np.arange(-_REACH * _FINE, _REACH * _FINE + 1) / _FINE
 _TRIALS = np.linspace(-1, 1, 15)
+_SATURATED, _MOST_MOVES = 150.0, 30
 _MASS_MARGIN = 0.02  # by which a fit may leave the searched range, so that its ends are not biased
 
 
@@ -48,10 +49,15 @@ def follow(
 def refine(pixel: Pixel) -> Fit:
     """The centre of the peak that the pixel is on."""
     fit = Fit(pixel.chirp_mass, pixel.merger_time, pixel.peakmap.group.grid.sampling.low, 0.0)
-    for zoom in (1.0, 0.4, 0.15):
-        fit = _improve(pixel.peakmap, fit, zoom)
-        if fit.loudness < 8 / zoom:
+    fit = _improve(pixel.peakmap, fit, 1.0)
+    # A very loud source fills every cell near it up to the clip, so its best pixel may be far from its track.
+    for _ in range(_MOST_MOVES if fit.loudness > _SATURATED else 0):
+        before, fit = fit, _improve(pixel.peakmap, fit, 1.0)
+        if fit.loudness < 1.01 * before.loudness:
             break
+    for least, zoom in ((8, 0.4), (20, 0.15)):
+        if fit.loudness >= least:
+            fit = _improve(pixel.peakmap, fit, zoom)
     return fit
 
 

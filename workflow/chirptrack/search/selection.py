@@ -6,10 +6,11 @@ sum the next one again: only what still stands out is another source.
 
 import heapq
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from chirptrack.search.consistency import agreed_excess, short_stretches, unevenness
 from chirptrack.search.peakmap import Peakmap
 from chirptrack.search.pixels import Pixel
 from chirptrack.search.refinement import Fit, blank, refine
@@ -19,15 +20,14 @@ _SEED_MARGIN = 0.2  # for the scan's interpolation
 _MOST_SEEDS = 4000
 _MOST_ROUNDS = 20
 _LOUD = 10.0  # a source this significant biases the bins' means, so the map is made again without it
-_PIECES = 16
 
 
 @dataclass(frozen=True, eq=False)
 class Track:
     """A source's fitted track, with the statistics of its best pixel.
 
-    `significance` is a Gaussian deviate. For a track that rests on a `short` stretch, it is that of the rest.
-    `shares` is each detector's part of the sum.
+    `significance` is a Gaussian deviate. For a track that rests on a `short` stretch, or that is `uneven`
+    among the detectors, it is that of the rest. `shares` is each detector's part of the sum.
     """
 
     fit: Fit
@@ -35,6 +35,7 @@ class Track:
     significance: float
     short: bool
     shares: np.ndarray
+    uneven: bool = False
 
 
 def select_tracks(peakmaps: Sequence[Peakmap], threshold: float, threads: int = 1) -> list[Track]:
@@ -77,37 +78,29 @@ def _peel(peakmaps: Sequence[Peakmap], seeds: list[tuple[float, int, int, int]],
         tracks.append(_describe(pixel))
         for peakmap in peakmaps:
             blank(peakmap, tracks[-1].fit)
-        _blank_pixel(pixel)
+        pixel.peakmap.weight[:, *pixel.path()] = 0  # the fit may have moved off some of the pixel's own cells
     return tracks
-
-
-def _blank_pixel(pixel: Pixel) -> None:
-    """The fit may have moved off some of the pixel's own cells."""
-    peakmap = pixel.peakmap
-    bounds = np.clip(pixel.step - peakmap.group.edges[pixel.row], 0, peakmap.steps)
-    bins = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
-    peakmap.weight[:, bins, np.arange(bounds[0], bounds[-1])] = 0
 
 
 def _describe(pixel: Pixel) -> Track:
     ratio, deviate = pixel.scores()
-    by_bin, variance = pixel.parts[:2].sum(axis=1)
-    signal = variance * pixel.peakmap.signal if pixel.peakmap.group.law.counts_peaks else variance
-    suspect = short_stretches(by_bin, variance, signal)
-    if suspect.any():
-        deviate = min(deviate, pixel.scores(~suspect)[1])
-    excess = pixel.parts[0].sum(axis=1)
-    return Track(refine(pixel), ratio, deviate, bool(suspect.any()), excess / excess.sum())
-
-
-def short_stretches(excess: np.ndarray, variance: np.ndarray, signal: np.ndarray) -> np.ndarray:
-    """The stretches of a track that hold much of its sum, where neither a signal nor noise would.
-
-    For each part of the track, give its term in the sum, its variance and what a signal would add to it.
-    """
-    shares = np.array([variance / variance.sum(), signal / max(signal.sum(), 1e-300)])
-    mixed = shares.mean(axis=0)
-    piece = np.minimum((np.cumsum(mixed) - mixed / 2) * _PIECES, _PIECES - 1).astype(np.intp)
-    held, spread, *expected = (np.bincount(piece, each) for each in (excess, variance, *shares))
-    outlying = held > 3 * np.maximum(*expected) * excess.sum() + 2.5 * np.sqrt(spread)
-    return outlying[piece] & (held[outlying].sum() > 0.4 * excess.sum())
+    peakmap, steps = pixel.peakmap, pixel.by_step()
+    excess, variance, third = steps.parts
+    # Weights are proportional to the signal, so there a cell's variance is too.
+    signal = variance * peakmap.signal[pixel.path()[0]] if peakmap.group.law.counts_peaks else variance
+    suspect = short_stretches(*(each.sum(axis=0) for each in (excess, variance, signal, third)))
+    rest = steps.parts[:, :, ~suspect].sum(axis=2, keepdims=True)
+    names = peakmap.detectors or ("",) * len(excess)
+    surplus = rest[0].sum() - agreed_excess(
+        names, rest[0, :, 0], rest[1, :, 0], signal[:, ~suspect].sum(axis=1)
+    )
+    uneven = bool(surplus > 1e-9 * abs(rest[0].sum()))
+    if suspect.any() or uneven:
+        rest[0, 0] -= surplus
+        if suspect.any():  # the noise along this track is bad, so the rest's own scatter is the yardstick
+            rest[1] *= max(
+                unevenness(*(each[:, ~suspect].sum(axis=0) for each in (excess, variance, signal))), 1
+            )
+        deviate = min(deviate, replace(pixel, parts=rest).scores()[1])
+    shares = excess.sum(axis=1)
+    return Track(refine(pixel), ratio, deviate, bool(suspect.any()), shares / shares.sum(), uneven)

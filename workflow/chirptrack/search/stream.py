@@ -138,7 +138,7 @@ class Stream:
         return coverage, _length(merge_segments(everywhere))
 
     def warnings(self, coverage: dict[str, Coverage]) -> list[str]:
-        """Name each detector that could not be used, or whose noise is too steep to whiten."""
+        """Name each detector that could not be used, was filtered, or has noise too steep to whiten."""
         found = [
             f"{name} has no usable data, and was left out."
             for name, each in coverage.items()
@@ -146,7 +146,12 @@ class Stream:
         ]
         for block in self._reference:
             inside = block.sensitivity(np.zeros(1, int), np.linspace(*self._request.band, 512))
-            if inside.max() > _STEEPEST * inside[0]:
+            if block.empty_bands:
+                parts = " and ".join(f"{low:.3g}-{high:.3g} Hz" for low, high in block.empty_bands)
+                found.append(
+                    f"{block.detector} is empty over {parts}, as after a filter. The rest was searched."
+                )
+            if inside.max() > _STEEPEST * inside[0] > 0:
                 found.append(
                     f"{block.detector}'s noise at {self._request.band[0]:g} Hz is over {_STEEPEST:.0e} "
                     "times its lowest, which single precision cannot whiten. Raise the bottom of the band."

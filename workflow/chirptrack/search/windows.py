@@ -41,8 +41,12 @@ class Window:
 
     def live_time(self, data: Sequence[Conditioned]) -> float:
         """The window's part of the time in which any detector was live."""
-        live = np.logical_or.reduce([one.live > 0.5 for one in data])
-        return max(self.duration * np.count_nonzero(live) / len(live), 1.0)
+        return max(self.duration * live_seconds(data) / (data[0].end - data[0].start), 1.0)
+
+
+def live_seconds(data: Sequence[Conditioned]) -> float:
+    """The time in which any detector was live."""
+    return np.count_nonzero(np.logical_or.reduce([one.live > 0.5 for one in data])) / data[0].sampling.rate
 
 
 def lay_windows(sources: Sequence[StrainSource], request: Request, sampling: Sampling) -> list[Window]:
