@@ -23,6 +23,7 @@ include: "workflow/rules/designs.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/claims.smk"
 include: "workflow/rules/datasets.smk"
+include: "workflow/rules/real_noise.smk"
 include: "workflow/rules/released.smk"
 
 
@@ -44,6 +45,7 @@ rule all:
         rules.figures.input,
         rules.claims.input,
         rules.datasets.input,
+        REAL_NOISE_TABLE if REAL_NOISE.folder else [],
         COMPARISONS if SCENARIOS else [],
 
 

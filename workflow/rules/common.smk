@@ -101,6 +101,13 @@ def ledger_tables(wildcards):
     }
 
 
+def real_noise_hash(wildcards):
+    """What changes with the files of real strain. They cannot be inputs, as their names may hold braces."""
+    from chirptrack.study.real_noise import folder_hash
+
+    return folder_hash(settings.real_noise)
+
+
 def describe_jobs_to_htcondor():
     """Give each rule the accounting group, and its memory under the name that HTCondor's executor reads."""
     name = "htcondor_request_mem_mb"

@@ -13,6 +13,7 @@ from chirptrack.study.settings.base import NULL_REMOVES, Positive, Section, Seed
 from chirptrack.study.settings.campaigns import Campaigns
 from chirptrack.study.settings.datasets import Dataset
 from chirptrack.study.settings.designs import Designs, Detectors
+from chirptrack.study.settings.real_noise import RealNoise
 
 _TAKEN_NAMES = ("common", "datasets", "logs")
 
@@ -54,6 +55,7 @@ class StudySettings(Section):
     campaigns: Campaigns
     alerts: Alerts
     designs: Designs | None = None
+    real_noise: RealNoise = RealNoise()
 
     @property
     def compared_networks(self) -> dict[str, Detectors]:
