@@ -15,6 +15,8 @@ from chirptrack.study.alerts.fisher import fisher_area
 from chirptrack.study.designs.searches import network_searches
 from chirptrack.study.designs.table import compare_designs
 from chirptrack.study.designs.trials import network_trials
+from chirptrack.study.paper.sensitivity import reach
+from chirptrack.study.paper.warning import warning_time
 from chirptrack.study.settings.validation import validate_config
 
 DEFAULTS = ("10 km triangle", "Two 15 km L's", "Triangle with CE", "Two L's with CE")
@@ -148,6 +150,23 @@ def test_a_scenario_joins_the_comparison_and_its_site_moves_no_one_elses_detecto
     both = compare({"plain": {"CE": "ce-40km"}}, scenarios={"moved": moved})["value"]
     assert not both["moved"].equals(both["plain"])
     assert compare({"plain": {"CE": "ce-40km"}})["value"]["plain"].equals(both["plain"])
+
+
+def test_a_scenarios_own_figures_are_for_its_network(config):
+    triangle = {"detectors": dict.fromkeys(["E1", "E2", "E3"], "et-10km")}
+    study = validate_config(config({"scenarios": {"three": triangle, "one": {"curve": "et-10km"}}}))
+    three, one = (
+        {"scenario": study.scenarios[name], "thresholds": study.thresholds, "sources": study.sources}
+        for name in ("three", "one")
+    )
+    columns = ["filter_reach_mpc", "reach_mpc"]
+    gains = (reach(**three)[columns] / reach(**one)[columns]).mean()
+    assert gains.tolist() == pytest.approx([1.5, 1.5 / 3**0.25], rel=1e-3)
+    warned = [
+        warning_time(**each, early_warning=study.early_warning)["warning_time_s"] for each in (three, one)
+    ]
+    assert (warned[0] / warned[1]).min() > 1
+    assert study.scenarios["three"].curve_for_banks == "et-10km"
 
 
 def test_what_the_campaigns_could_not_measure_is_left_out_and_the_rest_is_drawn(compare):

@@ -1,6 +1,6 @@
 """What a scenario's settings mean for the formulas."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +16,7 @@ from chirptrack.forecast.reach import Detection, hough_reach
 from chirptrack.io.noise_curves import load_curve
 from chirptrack.physics.inspiral import Values
 from chirptrack.physics.noise import NoiseCurve
+from chirptrack.study.networks import network_of
 from chirptrack.study.settings.forecast import Scenario, Sources, Thresholds
 
 
@@ -71,7 +72,12 @@ class Assumptions:
 def assumptions_of(
     scenario: Scenario, thresholds: Thresholds, sources: Sources, curve: str | None = None
 ) -> Assumptions:
-    """A scenario's assumptions, on its main curve unless another is named."""
-    noise = load_curve(curve or scenario.curve)
+    """A scenario's assumptions, on its detectors or its main curve unless another is named."""
+    noise, detection = load_curve(curve or scenario.curve), detection_of(thresholds)
+    if scenario.detectors and curve is None:
+        noise = replace(network_of(scenario.detectors).combined_curve(), name=" + ".join(scenario.detectors))
+        # The search adds every detector's peaks, so each multiplies the number of FFTs in Eq. 9.
+        factor = detection.geometry_factor * len(scenario.detectors) ** 0.25
+        detection = replace(detection, geometry_factor=factor)
     whole_band = covered_band(noise, sources.band)
-    return Assumptions(noise, detection_of(thresholds), whole_band, scenario.band_rule == "best_reach")
+    return Assumptions(noise, detection, whole_band, scenario.band_rule == "best_reach")

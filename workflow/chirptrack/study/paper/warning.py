@@ -34,7 +34,7 @@ def warning_time(
     *, scenario: Scenario, thresholds: Thresholds, sources: Sources, early_warning: EarlyWarning
 ) -> pd.DataFrame:
     """Fig. 11: the warning at each distance. Its cells are empty for a source out of reach."""
-    assumed = assumptions_of(scenario, thresholds, sources, scenario.curve_for_warning)
+    assumed = assumptions_of(scenario, thresholds, sources, scenario.warning_curve)
     # The curves rise steeply from the lightest mass in reach, so they need more points than others.
     scan = np.geomspace(*sources.chirp_masses, 4 * sources.points)
     distances, masses = (grid.ravel() for grid in np.meshgrid(early_warning.distances, scan, indexing="ij"))
