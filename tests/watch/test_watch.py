@@ -5,14 +5,17 @@ import pytest
 from chirptrack.coherent.demodulation import Chirps, demodulate
 from chirptrack.conditioning.baseband import Sampling
 from chirptrack.conditioning.causal import Stream, narrow_sampling
+from chirptrack.io.memory import ArraySource
 from chirptrack.io.sources import open_strain
 from chirptrack.physics import inspiral
 from chirptrack.search.request import Request
 from chirptrack.simulate.faults import Faults, Glitch, Line
+from chirptrack.watch.background import Tally
 from chirptrack.watch.rehearsal import rehearse
 from chirptrack.watch.watcher import MONTH, Progress, Watcher
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import signal
 
 
 def notices(short, *sources):
@@ -81,6 +84,57 @@ def test_the_triangle_finds_a_source_that_one_of_its_sides_misses(short):
     assert_follows(found, short.source)
     assert found[0].sky.detectors == ("E1", "E2", "E3")
     assert notices(short, strain[0]) == []
+
+
+@pytest.mark.parametrize(
+    ("kind", "edges"), [("highpass", 6), ("bandpass", (5.5, 7.5)), ("bandstop", (5.8, 6.4))]
+)
+def test_filtered_strain_still_gives_its_alert(short, kind, edges):
+    (piece,) = short.strain().read(0, 3e9)
+    sections = signal.butter(8, edges, kind, fs=piece.sample_rate, output="sos")
+    filtered = ArraySource(replace(piece, samples=signal.sosfiltfilt(sections, piece.samples)))
+    assert_follows(notices(short, filtered), short.source)
+
+
+def test_a_chirp_that_survives_in_the_null_stream_raises_no_alert(short):
+    names, early = ("E1", "E2", "E3"), {"duration": 5120}
+    assert notices(short, short.strain(**early))
+    assert not notices(short, *(short.strain(None if name == "E1" else [], name, **early) for name in names))
+
+
+def test_chirps_in_the_reversed_data_dispute_the_false_alarm_rate(short):
+    (piece,) = short.strain([replace(short.source, merger_time=short.start + 10000, distance=100)]).read(
+        0, 3e9
+    )
+    watcher = Watcher(Request(short.masses, short.band, max_far=1 / MONTH), cadence=1024)
+    watcher.offer([ArraySource(replace(piece, samples=piece.samples[::-1].copy()))])
+    while (now := watcher.next_look()) is not None:
+        assert not watcher.look(now)
+    tally = watcher.progress.background
+    assert tally.seconds == pytest.approx(short.duration / 2, abs=1024)
+    assert min(tally.alarms, key=lambda alarm: alarm[2])[1] == pytest.approx(1.188, rel=1e-3)
+    checked = tally.check(1 / MONTH)
+    assert (checked["far_check"], checked["far"] > 100 / MONTH) == ("disputed", True)
+
+
+def test_a_quiet_background_says_what_it_is_too_short_to_measure():
+    tally = Tally(seconds=1e4, alarms=[[0, 1.2, 2e-4]])
+    assert tally.check(3e-4)["far_check"] == "measured"
+    assert tally.check(1e-9) == {
+        "far": 1e-9,
+        "far_check": "extrapolated",
+        "background_far": 1e-4,
+        "background_seconds": 1e4,
+    }
+    assert Tally().check(1e-9)["far_check"] == "unchecked"
+
+
+@pytest.mark.parametrize("stretch", ["GW151216", "GW190503_185404"])
+def test_the_lines_and_scattered_light_of_real_noise_raise_no_alert(shared_data, stretch):
+    watcher = Watcher(Request((1, 3), (25, 200), max_far=1 / MONTH), cadence=4, background=False)
+    watcher.offer(open_strain([shared_data / "real-noise" / stretch]))
+    while (now := watcher.next_look()) is not None:
+        assert not watcher.look(now)
 
 
 def test_gw170817_is_announced_before_its_merger(shared_data):

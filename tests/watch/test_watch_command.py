@@ -52,6 +52,7 @@ def test_alerts_follow_the_igwn_schema_and_each_has_its_sky_map(short, replayed)
             (replayed[1] / "alerts" / url.removeprefix("file:")).exists() for url in alert["urls"].values()
         )
         assert_survives_avro(alert)
+        assert alert["far_check"] == "extrapolated" and 0 < alert["background_seconds"] < short.duration
         low, high = alert["merger_time_interval_90"]
         assert alert["data_end_gps"] < low < alert["merger_time"] < high
         beside = replayed[1] / "alerts" / name.replace(".json", ".multiorder.fits")

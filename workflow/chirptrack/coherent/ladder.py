@@ -28,6 +28,7 @@ _LOWEST_RATIO = 1 / 4  # that the faint seeds are searched down to
 _MOST_BENDS = 60  # on each side
 _FIRST_SEGMENT = 0.75  # of 1 / sqrt(fdot): a quarter of a scan's FFT, as a faint seed can be a bin out
 _MOST_SEGMENTS = 4096
+_ASIDE = 0.7  # radians
 _SURVEY_CELLS = 256
 _BATCH_CELLS = 2**15
 
@@ -72,8 +73,17 @@ def lock_on(
         inspiral.spin_up(cells.frequency[0], chirp.chirp_mass)
     )
     length = drift_times[np.cumsum(cells.weight[0]) > 0.01].sum()
-    segments = np.array([min(length / _FIRST_SEGMENT, _MOST_SEGMENTS)])
-    return climb(data, chirp, segments, spins=spins, others=others)[0]
+    segments = min(length / _FIRST_SEGMENT, _MOST_SEGMENTS)
+    # A faint seed can lie beyond the first rung's region, so three regions are laid about it.
+    rung = 2 ** round(np.log2(max(segments, 4)))
+    near = Neighbourhood.of(data, chirp, 4 * rung, others)
+    turns = 2 * np.pi / 3 * np.arange(3)
+    steps = np.column_stack([np.cos(turns), np.sin(turns)]) @ np.linalg.inv(
+        np.linalg.cholesky(near.metric(rung)[0])
+    )
+    seeds = near.moved_to(Chirps.join([chirp] * 3), _ASIDE * steps)
+    found, scores = climb(data, seeds, np.full(3, rung), spins=spins, others=others)
+    return found[np.argmax(scores, keepdims=True)]
 
 
 def _spin_range(chirp_mass: np.ndarray, spins: SpinPrior, lowest_ratio: float) -> np.ndarray:

@@ -6,14 +6,16 @@ no later strain can change them. So a resumed watch rebuilds exactly what a kill
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 import scipy.fft
 
 from chirptrack.conditioning.baseband import BasebandReader, Sampling
 from chirptrack.conditioning.blocks import DEFAULT_SEGMENT, Conditioned, condition_block, join
+from chirptrack.conditioning.steadiness import steadied
 from chirptrack.io.strain import Strain, StrainSource
 
 _BLOCK = 2**16  # baseband samples, roughly, from which the noise is estimated
@@ -100,6 +102,12 @@ class _Block:
     def _spectrum(self) -> np.ndarray:
         return scipy.fft.fft(self.whole.samples, norm="ortho")
 
+    @cached_property
+    def steady(self) -> "_Block | None":
+        """The block with its loud patches scaled down, if it has any."""
+        calm = steadied(self.whole)
+        return None if calm.calmed is None else _Block(replace(calm, calmed=None))
+
     def band(self, sampling: Sampling) -> Conditioned:
         whole, wide = self.whole, self.whole.sampling
         if sampling == wide:
@@ -122,6 +130,15 @@ class _Block:
                 whole.sensitivity(np.zeros(1, int), sampling.frequencies(DEFAULT_SEGMENT))[None],
             )
         return self._bands[sampling]
+
+
+class Past(Protocol):
+    """One detector's conditioned data up to a moment."""
+
+    def since(
+        self, start: float, sampling: Sampling | None = None, steady: bool = False
+    ) -> Conditioned | None:
+        """As `Stream.since`."""
 
 
 class Stream:
@@ -169,19 +186,31 @@ class Stream:
         block, _ = condition_block(reader, self.detector, self.sampling, stop - size, stop, DEFAULT_SEGMENT)
         return None if block is None else _Block(join([block], index * size, (index + 1) * size))
 
-    def since(self, start: float, sampling: Sampling | None = None) -> Conditioned | None:
-        """The data from GPS `start` until now, in the whole band or a `narrow_sampling`. None if unusable."""
-        sampling, now = sampling or self.sampling, self._reader.now
-        start = max(start, now - self._history)
-        blocks = [
-            block.band(sampling) for block in self._blocks.values() if block and block.whole.end > start
+    def _between(self, start: float, end: float) -> list[_Block]:
+        return [
+            one for one in self._blocks.values() if one and one.whole.end > start and one.whole.start < end
         ]
-        return join(blocks, int(start * sampling.rate), int(now * sampling.rate)) if blocks else None
+
+    def was_steady(self, start: float) -> bool:
+        """Whether the data since GPS `start` is free of loud patches."""
+        return not any(block.steady for block in self._between(start, np.inf))
+
+    def since(
+        self, start: float, sampling: Sampling | None = None, steady: bool = False, end: float = np.inf
+    ) -> Conditioned | None:
+        """The data from GPS `start` until now or `end`, or None if none is usable.
+
+        It has the whole band or a `narrow_sampling`. In `steady` data, loud patches are scaled down.
+        """
+        sampling, now = sampling or self.sampling, self._reader.now
+        start, end = max(start, now - self._history), min(end, now)
+        blocks = [((steady and one.steady) or one).band(sampling) for one in self._between(start, end)]
+        return join(blocks, int(start * sampling.rate), int(end * sampling.rate)) if blocks else None
 
 
 def data_since(
-    streams: Iterable[Stream], start: float, sampling: Sampling | None = None
+    streams: Iterable[Past], start: float, sampling: Sampling | None = None, steady: bool = False
 ) -> list[Conditioned]:
     """`Stream.since` for each detector that has data."""
-    windows = (stream.since(start, sampling) for stream in streams)
+    windows = (stream.since(start, sampling, steady) for stream in streams)
     return [window for window in windows if window is not None]

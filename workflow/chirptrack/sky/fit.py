@@ -48,12 +48,15 @@ class Fit:
 
     @property
     def misfit(self) -> float:
-        """How unevenly the SNR arrives along the track, as a chi-squared per degree of freedom."""
+        """How unevenly the SNR arrives, along the track or among detectors: a chi-squared per degree."""
         expected = (np.abs(self.signal) ** 2).sum(axis=0)
         part = ((np.cumsum(expected) - expected / 2) / expected.sum() * _PARTS).astype(int)
         members = part == np.unique(part)[:, None]
         residual = members @ (self.signal.conj() * (self.track.values - self.signal)).sum(axis=0)
-        return float((np.abs(residual) ** 2 / np.maximum(members @ expected, 1e-9)).sum() / (_PARTS - 1))
+        along = (np.abs(residual) ** 2 / np.maximum(members @ expected, 1e-9)).sum() / (_PARTS - 1)
+        left = (self.signal.conj() * (self.track.values - self.signal)).sum(axis=1)
+        among = (np.abs(left) ** 2 / np.maximum(self.detector_snrs**2 / 2, 1e-9)).sum() / len(left)
+        return float(max(along, among))
 
 
 @cache

@@ -16,11 +16,12 @@ from typing import Any
 from chirptrack.errors import InputError
 from chirptrack.io.atomic import atomic_path
 from chirptrack.watch.alert import COINC_ENDING, SKY_MAP_ENDING, Alert, stem_of
+from chirptrack.watch.background import Tally
 from chirptrack.watch.coinc import coinc_xml
 from chirptrack.watch.watcher import Progress, Source
 
 _STATE_FORMAT = 2
-"""Format 1 lacks only fields whose defaults describe it: it had no spins and no mock names."""
+"""Format 1 lacks only fields whose defaults describe it: it had no spins, mock names or background."""
 
 
 def _write(path: Path, content: bytes) -> None:
@@ -49,7 +50,9 @@ class AlertLog:
             if state["format"] not in (1, _STATE_FORMAT):
                 raise ValueError(f"it is in format {state['format']}")
             sources = [Source(**source) for source in state["progress"].pop("sources")]
-            progress, unsent = Progress(**state["progress"], sources=sources), list(state["unsent"])
+            tally = Tally(**state["progress"].pop("background", {}))
+            progress = Progress(**state["progress"], sources=sources, background=tally)
+            unsent = list(state["unsent"])
             changed = [name for name, value in self._settings.items() if state["settings"][name] != value]
         except (ValueError, KeyError, TypeError, AttributeError) as error:
             raise InputError(

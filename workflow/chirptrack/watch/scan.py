@@ -10,11 +10,12 @@ from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
+from scipy.ndimage import minimum_filter1d
 
 from chirptrack.coherent.demodulation import Chirps
 from chirptrack.conditioning.baseband import Sampling
 from chirptrack.conditioning.blocks import DEFAULT_SEGMENT, Conditioned
-from chirptrack.conditioning.causal import Stream, data_since, narrow_sampling
+from chirptrack.conditioning.causal import Past, data_since, narrow_sampling
 from chirptrack.physics import inspiral, post_newtonian
 from chirptrack.search import refinement
 from chirptrack.search.peakmap import make_peakmap
@@ -26,9 +27,10 @@ from chirptrack.search.scan import find_seeds
 _TOP_RATIO = 1.25
 _WIDTH = 2.0  # a rung's top over its bottom
 _SCANS_PER_TIME_LEFT = 12
-_LEAST_DEVIATE = 4.3
+LEAST_DEVIATE = 4.3
 _SEEDS_TRIED = 8
 _FEWEST_FFTS = 12
+_FEWEST_HEARD = 3  # of 31 frequencies
 
 
 @dataclass(frozen=True)
@@ -68,12 +70,18 @@ def lay_rungs(sampling: Sampling, chirp_mass: tuple[float, float], history: floa
     return rungs
 
 
-def _noise_slope(data: Sequence[Conditioned]) -> int:
-    """The power of frequency by which the sensitivity rises over a rung, to the nearest even number."""
+def _noise_slope(data: Sequence[Conditioned]) -> int | None:
+    """The power of frequency by which the sensitivity rises over a rung, to the nearest even number.
+
+    What a filter has emptied is left out. None if that is nearly all of the rung.
+    """
     sampling = data[0].sampling
-    frequency = np.geomspace(sampling.low, sampling.high, 9)[1:-1]
+    frequency = np.geomspace(sampling.low, sampling.high, 33)[1:-1]
     power = np.sum([one.sensitivity(np.array(-1), frequency) ** 2 for one in data], axis=0)
-    return 2 * round(np.polyfit(np.log(frequency), np.log(power) / 2, 1)[0] / 2)
+    heard = minimum_filter1d(power, 3) > 0  # beside an empty bin, the interpolation falls too
+    if heard.sum() < _FEWEST_HEARD:
+        return None
+    return 2 * round(np.polyfit(np.log(frequency[heard]), np.log(power[heard]) / 2, 1)[0] / 2)
 
 
 @lru_cache(maxsize=128)
@@ -86,13 +94,14 @@ def _plan(rung: Rung, slope: int) -> MassGroup:
 
 
 def scan_rung(
-    streams: Sequence[Stream], rung: Rung, now: float, known: Sequence[refinement.Fit]
+    streams: Sequence[Past], rung: Rung, now: float, known: Sequence[refinement.Fit]
 ) -> Iterator[Seed]:
     """The best track of a rung that merges after GPS `now`, if any stands out, once `known` are blanked."""
-    data = data_since(streams, now - rung.span, rung.sampling)
-    if not data:
+    data = data_since(streams, now - rung.span, rung.sampling, steady=True)
+    slope = _noise_slope(data) if data else None
+    if slope is None:
         return
-    group = _plan(rung, _noise_slope(data))
+    group = _plan(rung, slope)
     if max(one.live.sum() for one in data) < _FEWEST_FFTS * group.grid.length / 2:
         return
     peakmap = make_peakmap(data, group)
@@ -100,10 +109,10 @@ def scan_rung(
         for fit in known:
             refinement.blank(peakmap, fit)
         peakmap.measure_noise()
-    for _, row, step in find_seeds(peakmap, _LEAST_DEVIATE, _SEEDS_TRIED):
+    for _, row, step in find_seeds(peakmap, LEAST_DEVIATE, _SEEDS_TRIED):
         pixel = Pixel.at(peakmap, int(row), int(step))
         deviate = pixel.scores()[1]
-        if pixel.merger_time > now and deviate > _LEAST_DEVIATE:
+        if pixel.merger_time > now and deviate > LEAST_DEVIATE:
             fit = refinement.refine(pixel)
             yield Seed(deviate, Chirps.of(fit.chirp_mass, fit.merger_time, post_newtonian.EQUAL_MASSES))
             return

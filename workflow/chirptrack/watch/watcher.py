@@ -1,17 +1,18 @@
 """Look at the data again and again: find sources, follow them, and say when to alert or retract."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from string import ascii_lowercase
+from typing import Any
 
 import numpy as np
 
 from chirptrack.coherent.demodulation import Chirps
-from chirptrack.coherent.ladder import lock_on
-from chirptrack.coherent.null_stream import in_null_stream, split_null_stream
+from chirptrack.coherent.null_stream import split_null_stream
 from chirptrack.conditioning.baseband import Sampling
 from chirptrack.conditioning.blocks import Conditioned
-from chirptrack.conditioning.causal import Stream, data_since
+from chirptrack.conditioning.causal import Past, Stream, data_since
 from chirptrack.errors import InputError
 from chirptrack.io.provenance import Provenance, provenance_of
 from chirptrack.io.strain import StrainSource
@@ -19,21 +20,20 @@ from chirptrack.limits import require_memory
 from chirptrack.physics import frames, inspiral, post_newtonian
 from chirptrack.search import refinement
 from chirptrack.search.request import DAY, Request
-from chirptrack.sky.fit import LEAST_SNR, Fit, fit_source, log_false_alarm_rate
 from chirptrack.sky.healpix import SkyMap, utc_text
 from chirptrack.sky.posterior import locate_early
-from chirptrack.watch.scan import lay_rungs, scan_rung
+from chirptrack.watch.background import Backwards, Tally
+from chirptrack.watch.scan import Rung, lay_rungs, scan_rung
+from chirptrack.watch.verdict import MONTH as MONTH
+from chirptrack.watch.verdict import Verdict, judge
 
-MONTH = 30 * DAY
 MOCK_PREFIX = "MS"
 LONGEST_HISTORY = 2 * DAY
 _BYTES_PER_SAMPLE = 3 * 100  # three detectors
 _UPDATE_RATIO = 0.8  # of the time to merger, from one update to the next
 _FAILURES_PER_LOOK = 2
 _RETRACTION_FACTOR = 100.0  # in false-alarm rate, so that noise does not toggle a source at the threshold
-_MISFIT_IN_NOISE, _MISFIT_PER_SQUARED_SNR = 3.5, 0.005
-_LEAST_FAR = 1e-300
-_NARROWEST_MASS_RANGE = 1.02  # a fit may leave the range by this much
+_LOUD_SNR = 20.0  # from which a source may be taken for a loud patch of noise
 
 
 @dataclass
@@ -67,6 +67,7 @@ class Progress:
     day: str = ""
     named: int = 0
     mock: bool = False
+    background: Tally = field(default_factory=Tally)
 
     def next_name(self, now: float) -> str:
         """A name of the usual form: S or MS, the date, and a, b, ... z, aa, ab, ..."""
@@ -89,15 +90,8 @@ class Notice:
     far: float
     sky: SkyMap | None
     detector_snrs: dict[str, float] = field(default_factory=dict)
-
-
-@dataclass(frozen=True, eq=False)
-class _Verdict:
-    """A fit, and its false alarms per second, which are infinite if it does not look like an inspiral."""
-
-    fit: Fit
-    detectors: list[str]
-    far: float
+    background: dict[str, Any] = field(default_factory=dict)
+    """What `Tally.check` says of `far`."""
 
 
 def default_cadence(request: Request) -> float:
@@ -110,6 +104,7 @@ class Watcher:
     """Looks at multiples of `cadence` in GPS time, and alerts below the request's `max_far`.
 
     The maps' `sky_frame` is by default that of simulated files, and otherwise ICRS.
+    Without the `background`, looks cost half as much and every `far` is unchecked.
     """
 
     def __init__(
@@ -118,6 +113,7 @@ class Watcher:
         cadence: float | None = None,
         progress: Progress | None = None,
         sky_frame: str | None = None,
+        background: bool = True,
     ) -> None:
         self.request, self.progress = request, progress or Progress()
         self.cadence = default_cadence(request) if cadence is None else cadence
@@ -125,6 +121,7 @@ class Watcher:
             raise InputError(f"the cadence must be from 0.1 to {DAY:g} seconds, not {self.cadence:g}.")
         frames.require_frame(sky_frame or "icrs")
         self.sky_frame, self.provenance = sky_frame, Provenance(False, None)
+        self._measures_background = background
         self._sampling = Sampling.for_band(*request.band)
         self.history = min(request.longest_track, LONGEST_HISTORY)
         require_memory(self.history * self._sampling.rate * _BYTES_PER_SAMPLE, "the data that it keeps")
@@ -161,6 +158,8 @@ class Watcher:
         for stream in self._streams.values():
             stream.advance(now)
             progress.saw_data |= stream.has_data
+        if self._measures_background:
+            self._look_backwards(now)
         progress.sources = [source for source in progress.sources if source.merger_time > now - self.history]
         due = [source for source in progress.sources if self._is_due(source, now)]
         notices = [notice for source in due if (notice := self._revisit(source, now))]
@@ -180,7 +179,7 @@ class Watcher:
         limit = self.request.max_far * (1 if source.retracted else _RETRACTION_FACTOR)
         verdict = self._judge(source.chirp, louder, now, rough=False)
         leapt = source.merger_time - now < _UPDATE_RATIO**3 * (source.merger_time - source.examined)
-        if verdict and (leapt or verdict.far > limit):
+        if verdict and (leapt or self._far(verdict) > limit):
             afresh = self._judge(source.chirp, louder, now, rough=True)
             verdict = (
                 afresh
@@ -188,48 +187,71 @@ class Watcher:
                 else verdict
             )
         source.examined = now
-        if verdict is None or (source.retracted and verdict.far > limit):
+        if verdict is None or (source.retracted and self._far(verdict) > limit):
             return None
-        if verdict.far > limit:
+        if self._far(verdict) > limit:
             source.retracted, source.alerts = True, source.alerts + 1
-            return Notice(source.name, source.alerts, self._data_end(now), verdict.far, None)
+            return Notice(source.name, source.alerts, self._data_end(now), self._far(verdict), None)
         if source.retracted:  # a retraction is final, so a source that returns gets a new name
             source.name, source.alerts, source.retracted = self.progress.next_name(now), 0, False
         return self._announce(source, verdict, now)
 
-    def _discover(self, now: float) -> Notice | None:
-        """Follow up the best tracks that no known source explains, until one passes the threshold."""
-        known = self.progress.sources
+    def _follow_up(
+        self, streams: Sequence[Past], known: Sequence[Source], now: float, rungs: Sequence[Rung]
+    ) -> Iterator[Verdict]:
+        """The verdicts on the best tracks that no known source explains."""
         tracks = [refinement.Fit(one.chirp_mass, one.merger_time, 0.0, one.snr**2) for one in known]
-        rungs = [rung for rung in self._rungs if rung.is_due(self.progress.looked, now)]
-        streams = list(self._streams.values())
         seeds = [seed for rung in rungs for seed in scan_rung(streams, rung, now, tracks)]
         for seed in sorted(seeds, key=lambda seed: -seed.deviate)[:_FAILURES_PER_LOOK]:
-            verdict = self._judge(seed.chirp, known, now, rough=True)
-            if verdict and verdict.far <= self.request.max_far and verdict.fit.chirp.merger_time[0] > now:
+            verdict = self._judge(seed.chirp, known, now, rough=True, streams=streams)
+            if verdict and verdict.fit.chirp.merger_time[0] > now:
+                yield verdict
+
+    def _discover(self, now: float) -> Notice | None:
+        known, rungs = (
+            self.progress.sources,
+            [rung for rung in self._rungs if rung.is_due(self.progress.looked, now)],
+        )
+        for verdict in self._follow_up(list(self._streams.values()), known, now, rungs):
+            if self._far(verdict) <= self.request.max_far:
                 known.append(Source(self.progress.next_name(now), 0.0, 0.0, 0.0, 0.0, now))
                 return self._announce(known[-1], verdict, now)
         return None
 
-    def _judge(self, chirp: Chirps, others: Sequence[Source], now: float, rough: bool) -> _Verdict | None:
+    def _look_backwards(self, now: float) -> None:
+        """Make the same look at the reversed data, and add what it finds to the background."""
+        tally, second = self.progress.background, int(now)
+        tally.began = tally.began or max(self._spans[0][0], now - self.history)
+        before, oldest = (
+            tally.reached or tally.began,
+            int(np.ceil(max(now - self.history, (tally.began + now) / 2))),
+        )
+        if oldest - before < self.cadence - 1e-6:
+            return
+        streams = [Backwards(stream, oldest, second) for stream in self._streams.values()]
+        rungs = [rung for rung in self._rungs if rung.is_due(before, oldest)]
+        for verdict in self._follow_up(streams, [], second, rungs):
+            left = float(verdict.fit.chirp.merger_time[0] - second)
+            tally.add(oldest - left, left, float(verdict.fit.chirp.chirp_mass[0]), verdict.far)
+        live = any(start <= oldest < end for start, end in self._spans)
+        tally.extend(oldest, min(oldest - before, 2 * max(self.cadence, 1)) * live)
+
+    def _far(self, verdict: Verdict) -> float:
+        return float(self.progress.background.check(verdict.far)["far"])
+
+    def _judge(
+        self, chirp: Chirps, others: Sequence[Source], now: float, rough: bool, streams: Sequence[Past] = ()
+    ) -> Verdict | None:
+        """The verdict on steadied data or, for a source so loud that steadying may dent it, on all of it."""
         enters = chirp.merger_time - chirp.phase_and_time(np.array([[self.request.band[0]]]))[1][0]
-        start_time = min(enters[0], now - 1)
-        data = data_since(self._streams.values(), start_time)
-        avoided, spins = Chirps.join([one.chirp for one in others]), self.request.spins
-        start = lock_on(data, chirp, avoided, spins) if rough and data else chirp
-        fit = fit_source(data, start, avoided, spins) if data and start is not None else None
-        if fit is None:
-            return None
-        far = np.inf
-        if (
-            fit.snr > LEAST_SNR
-            and fit.misfit < _MISFIT_IN_NOISE + _MISFIT_PER_SQUARED_SNR * fit.snr**2
-            and not in_null_stream(data, fit.chirp, True, lambda: self._null_since(start_time, now))
-        ):
-            lightest, heaviest = self.request.chirp_mass
-            masses = (lightest / _NARROWEST_MASS_RANGE, heaviest * _NARROWEST_MASS_RANGE)
-            far = max(float(np.exp(min(log_false_alarm_rate(fit, masses), 0.0))), _LEAST_FAR)
-        return _Verdict(fit, [one.detector for one in data], far)
+        start, own = min(enters[0], now - 1), list(self._streams.values())
+        streams, avoided = streams or own, Chirps.join([one.chirp for one in others])
+        null = partial(self._null_since, start, now) if streams == own else None
+        verdict = judge(data_since(streams, start, steady=True), chirp, avoided, self.request, rough, null)
+        if verdict and verdict.fit.snr > _LOUD_SNR and not all(one.was_steady(start) for one in own):
+            whole = judge(data_since(streams, start), verdict.fit.chirp, avoided, self.request, False, null)
+            return whole if whole and whole.far <= verdict.far else verdict
+        return verdict
 
     def _null_since(self, start: float, now: float) -> Conditioned | None:
         """The recorded null stream. It is conditioned only when it is needed, which is seldom."""
@@ -238,7 +260,7 @@ class Watcher:
         self._null.advance(now)
         return self._null.since(start)
 
-    def _announce(self, source: Source, verdict: _Verdict, now: float) -> Notice:
+    def _announce(self, source: Source, verdict: Verdict, now: float) -> Notice:
         chirp = verdict.fit.chirp
         source.chirp_mass, source.merger_time = float(chirp.chirp_mass[0]), float(chirp.merger_time[0])
         source.eta, source.snr, source.alerts = float(chirp.eta[0]), verdict.fit.snr, source.alerts + 1
@@ -247,7 +269,8 @@ class Watcher:
         sky = locate_early(verdict.fit, verdict.detectors, self.request.threads, frame)
         snrs = dict(zip(verdict.detectors, verdict.fit.detector_snrs.tolist(), strict=True))
         snrs = {name: snrs[name] for name in sky.detectors}
-        return Notice(source.name, source.alerts, self._data_end(now), verdict.far, sky, snrs)
+        checked = self.progress.background.check(verdict.far)
+        return Notice(source.name, source.alerts, self._data_end(now), checked.pop("far"), sky, snrs, checked)
 
     def _data_end(self, now: float) -> float:
         return min(now, max(end for start, end in self._spans if start < now))

@@ -37,7 +37,9 @@ def _first_alert(scene: Scene, distance: float, source: AlertSource, warning: Wa
     row |= {"network": "+".join(warning.detectors), "final_snr": snr_by(injection.merger_time)}
     if snr_by(injection.merger_time) <= _UNDETECTABLE_SNR:
         return row
-    watcher = Watcher(Request(warning.chirp_masses, band, max_far=1 / MONTH, spins=source.spins))
+    watcher = Watcher(
+        Request(warning.chirp_masses, band, max_far=1 / MONTH, spins=source.spins), background=False
+    )
     watcher.offer(scene.at(distance))
     # Leaving out the looks at a source that is still too faint saves time, and can only delay its alert.
     watcher.progress.looked = brentq(
