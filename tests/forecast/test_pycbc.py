@@ -66,3 +66,12 @@ def test_a_sample_places_evenly_spread_points():
     for point in range(100):
         place(point)
     assert placed == list(range(5, 100, 10))
+
+
+def test_pycbcs_model_of_et_is_et_d_from_5_hz_so_that_they_may_share_banks():
+    from pycbc.psd import from_string
+
+    model = from_string("EinsteinTelescopeP1600143", 1601, 0.01, 2)
+    ratios = model.numpy()[200:1200] / bundled_curve("et-d").psd(np.arange(200, 1200) / 100)
+    assert ratios[300:] == pytest.approx(1, abs=1e-3)
+    assert ratios[0] < 0.1

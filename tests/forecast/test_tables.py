@@ -9,10 +9,12 @@ import pandas as pd
 import pytest
 import yaml
 from chirptrack.errors import InputError
+from chirptrack.forecast.matched_filter import filter_amplitude, filter_reach
 from chirptrack.forecast.rates import formula_efficiency
+from chirptrack.physics.inspiral import strain_amplitude
 from chirptrack.physics.noise import bundled_curve
 from chirptrack.study.claims import cost, ledger, rates, sensitivity, warning
-from chirptrack.study.claims.claim import APPROXIMATE, AT_LEAST, EXACT, TIMED, Claim, read_off
+from chirptrack.study.claims.claim import APPROXIMATE, AT_LEAST, CHECK, EXACT, TIMED, Claim, read_off
 from chirptrack.study.claims.page import claims_page
 from chirptrack.study.paper.assumptions import assumptions_of
 from chirptrack.study.settings.forecast import Population, Scenario
@@ -111,6 +113,60 @@ def test_every_claim_has_its_own_name():
 )
 def test_the_verdict_follows_from_the_values(tolerance, published, physical, verdict):
     assert Claim("", "", 100, tolerance, (), float, "").verdict(published, physical) == verdict
+
+
+@pytest.mark.parametrize(
+    ("published", "physical", "kind", "standing"),
+    [
+        (100, 100, {}, "reproduced"),
+        (100, 500, {}, "reproduced only under the published assumptions"),
+        (500, 100, {}, "understated by the paper"),
+        (10, 100, {}, "reached only with other settings than the paper's"),
+        (10, 10, {}, "not reproduced"),
+        (100, 100, {"kind": CHECK}, "our own checks"),
+    ],
+)
+def test_only_what_follows_from_the_papers_settings_is_reproduced(published, physical, kind, standing):
+    claim = Claim("", "", 100, APPROXIMATE, (), float, "", favours=1, **kind)
+    assert claim.standing(published, physical) == standing
+
+
+def test_a_finding_counts_once_as_its_worst_row_and_our_checks_not_at_all():
+    columns = {"finding": list("aabbcd"), "follows": ["yes", "no", "yes", "better", "yes", "no"]}
+    claims = pd.DataFrame(columns | {"kind": [ledger.PAPER] * 5 + [CHECK]})
+    assert ledger.tally(claims, "follows") == {"yes": 1, "better": 1, "unknown": 0, "no": 1}
+
+
+def test_table_i_is_that_of_the_lightest_masses_and_not_of_a_real_population(study, rows, shared_data):
+    assert (
+        0.85
+        < rows.loc["Table I if every source had its model's lightest mass, over the paper's", "published"]
+        < 1
+    )
+    masses = shared_data / "populations" / "startrack-bns-chirp-masses.txt"
+    populations = {"real": Population(predicted_rate=10, masses_file=str(masses))}
+    table = compute(study, "table1_populations", study.scenarios["published"], populations=populations)
+    assert table["rate_limit_per_gpc3_yr"].item() < 430 / 2
+
+
+def test_the_papers_rate_limit_does_not_give_its_limit_on_black_holes(rows):
+    own = rows.loc["Limit on f_PBH at mass 1 that the paper's own limit on the rate gives", "published"]
+    assert own == pytest.approx(2.7e-5, rel=0.02)
+    assert rows.loc["Limit on f_PBH for two black holes of mass 1", "follows"] == "no"
+
+
+def test_in_a_narrow_band_the_filters_least_h0_is_that_of_a_source_at_its_reach():
+    curve, band = bundled_curve("et-d"), (8, 8.001)
+    expected = strain_amplitude(8, 2, filter_reach(curve, 2, *band, 8))
+    assert filter_amplitude(curve, 2, *band, 8) / expected == pytest.approx(1, rel=1e-3)
+
+
+def test_at_equal_h0_the_filter_reaches_farther_and_pays_for_its_conditioning(study):
+    timings = pd.concat([TIMINGS, TIMINGS[2:].assign(method="conditioning", cpu_s_per_s=3e-5)])
+    table = compute(study, "fig05_equal_sensitivity", study.scenarios["published"], timings=timings)
+    (row,) = table[table["equal_h0"] & (table["search_start_hz"] == 5)].itertuples()
+    assert row.h0_loss == pytest.approx(1, abs=1e-4) and row.sensitivity_loss > 1.3
+    assert row.speed_up == pytest.approx(2 ** (12 - row.filter_start_hz) + 3)
 
 
 def test_a_table_is_read_as_a_power_law_and_never_extrapolated():

@@ -4,6 +4,9 @@ BANK_CURVES = {
     curve_folder(scenario.curve_for_banks): scenario.curve_for_banks
     for scenario in settings.scenarios.values()
 }
+# From 5 Hz up, PyCBC's model of ET is the table of ET-D, so those banks are the same. Below, it is extrapolated.
+SAME_FROM = {"pycbc:EinsteinTelescopeP1600143": (5, "et-d")}
+BANK_CURVES |= {curve_folder(twin): twin for _, twin in SAME_FROM.values()}
 
 
 rule bank:
@@ -33,11 +36,7 @@ rule bank:
 rule fig14_templates:
     """Fig. 14: the size of the bank against its lowest frequency."""
     input:
-        banks=lambda wildcards: expand(
-            rules.bank.output.table,
-            curve=curve_folder(settings.scenarios[wildcards.scenario].curve_for_banks),
-            frequency=[f"{low:.12g}" for low in settings.banks.low_frequencies],
-        ),
+        banks=scenario_banks,
     output:
         table=reported("results/{scenario}/tables/fig14_templates.csv"),
     log:

@@ -3,7 +3,10 @@
 
 PLAN = settings.campaigns
 NOISE = Sharding(settings.shard_seconds, **budget.false_alarms(PLAN))
-CROWDING = Sharding(settings.shard_seconds, **budget.crowding(PLAN))
+PAPER_CROWDS, OTHER_CROWDS = PLAN.crowding.split()
+CROWDING = Sharding(settings.shard_seconds, **budget.crowding(PLAN, PAPER_CROWDS))
+OTHER_CROWDING = Sharding(settings.shard_seconds, **budget.crowding(PLAN, OTHER_CROWDS))
+CONTROL = Sharding(settings.shard_seconds, **budget.control(PLAN))
 REACH = Sharding(settings.shard_seconds, **budget.reach(PLAN))
 ROBUSTNESS = Sharding(settings.shard_seconds, **budget.robustness(PLAN))
 EFFICIENCY = Sharding(settings.shard_seconds, **budget.efficiency(PLAN))
@@ -84,7 +87,7 @@ use rule noise_trials_shard as crowding_trials_shard with:
         mem_mb=CROWDING.mem_mb,
         runtime=CROWDING.runtime,
     params:
-        **step("study.campaigns.trials.overlaps:crowding_trial", "study.shards", crowding=PLAN.crowding),
+        **step("study.campaigns.trials.overlaps:crowding_trial", "study.shards", crowding=PAPER_CROWDS),
         campaign="crowding_trials",
         trials=CROWDING.trials,
 
@@ -109,6 +112,50 @@ use rule noise_trials as fig08_crowding with:
         table=reported("results/common/tables/fig08_crowding.csv"),
     log:
         "results/logs/common/fig08_crowding.log",
+    params:
+        **step("study.campaigns.tables.crowding:crowding_curves"),
+
+
+use rule noise_trials_shard as other_crowding_trials_shard with:
+    """The same with our own methods, which the paper does not have."""
+    output:
+        trials="results/common/shards/other_crowding_trials/{shard}-of-{shards}.jsonl",
+    log:
+        "results/logs/common/other_crowding_trials/{shard}-of-{shards}.log",
+    resources:
+        mem_mb=OTHER_CROWDING.mem_mb,
+        runtime=OTHER_CROWDING.runtime,
+    params:
+        **step("study.campaigns.trials.overlaps:crowding_trial", "study.shards", crowding=OTHER_CROWDS),
+        campaign="other_crowding_trials",
+        trials=OTHER_CROWDING.trials,
+
+
+use rule noise_trials as all_crowding_trials with:
+    """Gather every method's shards into one table."""
+    input:
+        shards=[
+            *rules.crowding_trials.input,
+            *expand(
+                rules.other_crowding_trials_shard.output,
+                shard=range(OTHER_CROWDING.shards if OTHER_CROWDING.trials else 0),
+                shards=OTHER_CROWDING.shards,
+            ),
+        ],
+    output:
+        table="results/common/tables/all_crowding_trials.csv",
+    log:
+        "results/logs/common/all_crowding_trials.log",
+
+
+use rule noise_trials as crowding with:
+    """Fig. 8 with our own methods beside the paper's."""
+    input:
+        trials="results/common/tables/all_crowding_trials.csv",
+    output:
+        table=reported("results/common/tables/crowding.csv"),
+    log:
+        "results/logs/common/crowding.log",
     params:
         **step("study.campaigns.tables.crowding:crowding_curves"),
 
@@ -187,12 +234,41 @@ use rule noise_trials_shard as robustness_trials_shard with:
         trials=ROBUSTNESS.trials,
 
 
-use rule noise_trials as robustness_trials with:
-    """Gather the shards into one table."""
-    input:
-        shards=expand(
-            rules.robustness_trials_shard.output, shard=range(ROBUSTNESS.shards), shards=ROBUSTNESS.shards
+use rule noise_trials_shard as control_trials_shard with:
+    """Run PyCBC's matched filter, with the true template, through gaps and drifting noise."""
+    output:
+        trials="results/common/shards/control_trials/{shard}-of-{shards}.jsonl",
+    log:
+        "results/logs/common/control_trials/{shard}-of-{shards}.log",
+    resources:
+        mem_mb=CONTROL.mem_mb,
+        runtime=CONTROL.runtime,
+    params:
+        **step(
+            "study.campaigns.trials.control:control_trial",
+            "study.shards",
+            target=PLAN.target,
+            robustness=PLAN.robustness,
         ),
+        campaign="control_trials",
+        trials=CONTROL.trials,
+
+
+use rule noise_trials as robustness_trials with:
+    """Gather the shards, and the matched filter's, into one table."""
+    input:
+        shards=[
+            *expand(
+                rules.robustness_trials_shard.output,
+                shard=range(ROBUSTNESS.shards),
+                shards=ROBUSTNESS.shards,
+            ),
+            *expand(
+                rules.control_trials_shard.output,
+                shard=range(CONTROL.shards if CONTROL.trials else 0),
+                shards=CONTROL.shards,
+            ),
+        ],
     output:
         table="results/common/tables/robustness_trials.csv",
     log:

@@ -90,6 +90,16 @@ def figure_caption(wildcards, output):
     return (ROOT / "workflow" / "report" / f"{wildcards.name}.rst").read_text(encoding="utf-8")
 
 
+def scenario_banks(wildcards):
+    """A scenario's banks. Where its curve is the same as another, it takes that one's."""
+    curve = settings.scenarios[wildcards.scenario].curve_for_banks
+    start, twin = SAME_FROM.get(curve, (0, curve))
+    return [
+        f"results/common/banks/{curve_folder(twin if low >= start else curve)}/{low:.12g}Hz.csv"
+        for low in settings.banks.low_frequencies
+    ]
+
+
 def ledger_tables(wildcards):
     """The tables that the claims read, from each of the scenarios that they compare."""
     from chirptrack.study.claims.ledger import TABLES

@@ -18,6 +18,7 @@ COMMON_FIGURES = {
     "fig02_durations": "paper.inspirals:draw_durations",
     "fig07_separation": "paper.overlaps:draw_separation",
     "fig08_crowding": "paper.overlaps:draw_crowding",
+    "crowding": "measured.robustness:draw_crowded_methods",
     "efficiency": "measured.detection:draw_efficiency",
     "false_alarms": "measured.detection:draw_false_alarms",
     "measured_cost": "measured.detection:draw_cost",

@@ -80,3 +80,12 @@ def test_pairs_are_close_and_exclusive_and_none_is_left_unmade(rows, columns, se
     assert len(set(taken)) == len(taken)
     assert (offsets[partners >= 0, taken] <= 0.3).all()
     assert (np.delete(offsets[partners < 0], taken, axis=1) > 0.3).all()
+
+
+def test_a_spinning_signal_is_matched_through_its_candidates_spin():
+    spinning = replace(SIGNAL, spin1=0.5, spin2=0.5)
+    with_spin, without = (
+        match([spinning], listed(spinning).assign(chi_eff=spin), silence(), BAND, np.inf, 7)["offset"].item()
+        for spin in (0.5, np.nan)
+    )
+    assert with_spin < without / 100

@@ -39,3 +39,9 @@ def test_the_order_of_the_methods_in_a_config_changes_no_trial(study):
 def test_an_impossible_campaign_is_refused_before_any_job(study, changes, message):
     with pytest.raises(InputError, match=message):
         study(**changes)
+
+
+def test_figure_8_has_the_papers_method_alone(study):
+    crowding = study().campaigns.crowding
+    paper, others = crowding.split()
+    assert set(paper.methods) == {"paper"} and paper.cases + others.cases == crowding.cases

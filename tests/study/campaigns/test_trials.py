@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 from chirptrack.errors import InputError
 from chirptrack.physics.inspiral import component_masses
+from chirptrack.study.campaigns.tables.robustness import robustness_curves
+from chirptrack.study.campaigns.trials.control import control_trial
 from chirptrack.study.campaigns.trials.cost import time_both
 from chirptrack.study.campaigns.trials.efficiency import efficiency_trial
 from chirptrack.study.campaigns.trials.false_alarms import noise_trial
@@ -83,3 +85,22 @@ def test_the_filter_that_is_timed_recovers_the_signals(study):
     table = time_both(1, plan.target, plan.cost, ["paper"], [bank]).set_index("method")
     assert 0.88 < table.loc["matched filter", "share_of_snr_recovered"] < 1.06
     assert table.index.tolist() == ["paper", "matched filter"]
+
+
+def test_the_control_loses_what_a_plain_matched_filter_must(study):
+    control = {"stretches": 1, "duty_cycle": [], "drift": [0.5]}
+    robustness = {"days": 0.25, "spacing": 200, "drift_period": 7200, "control": control}
+    plan = study("small", robustness=robustness).campaigns
+    trials = control_trial(0, rng(), plan.target, plan.robustness)
+    table = robustness_curves(trials.assign(trial=0, under_10_a_day=np.nan, under_1_a_day=np.nan))
+    assert table["snr_50"][0] == pytest.approx(8, rel=0.1)
+    # Signals are short beside the drift, so the threshold follows the loudest noise, 1.5 times the usual.
+    assert table["snr_over_clean"][1] == pytest.approx(1.5, rel=0.15)
+    assert table["alarms_over_stated"].isna().all()
+
+
+def test_deep_is_matched_to_spinning_signals(study):
+    methods = {"deep": {"snrs": [20, 60], "stretches": 1}}
+    plan = study("small", efficiency={"days": 0.04, "methods": methods}).campaigns
+    table = efficiency_trial(plan.efficiency.cases.index("deep"), rng(), plan.target, plan.efficiency)
+    assert table["found_far"].notna().tolist() == [True] * 4

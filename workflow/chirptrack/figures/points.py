@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from chirptrack.figures.style import COLOURS, MARKERS
 
-_METHODS = ("paper", "weighted", "deep")
+_METHODS = {"paper": "The paper's method", "weighted": "Weighted search", "deep": "Deep search"}
 
 
 def point_style(index: int) -> dict[str, Any]:
@@ -18,7 +18,14 @@ def point_style(index: int) -> dict[str, Any]:
 
 def method_style(method: object) -> dict[str, Any]:
     """The colour and marker that a method has in every figure."""
-    return point_style(_METHODS.index(str(method)))
+    if method not in _METHODS:  # the matched filter
+        return {"color": "black", "marker": "D"}
+    return point_style(list(_METHODS).index(str(method)))
+
+
+def method_name(method: object) -> str:
+    """A method in words, for a legend."""
+    return _METHODS.get(str(method), str(method).capitalize())
 
 
 def of_kind(table: pd.DataFrame, kind: str) -> pd.DataFrame:

@@ -61,13 +61,20 @@ def _power_of_two_above(value: float) -> float:
     return float(2 ** np.ceil(np.log2(value)))
 
 
+def _fast_length(least: float) -> int:
+    """A multiple of 64 with no prime factor above 5."""
+    return 64 * scipy.fft.next_fast_len(int(np.ceil(least / 64)), real=True)
+
+
 def _layout(band: tuple[float, float], masses: np.ndarray, oversampling: float) -> _Layout:
     # 2% covers the post-Newtonian terms.
     longest = 1.02 * float(np.max(time_in_band(*band, chirp_mass_of(*masses.T)))) + 2 * _RINGING
-    snr_rate = _power_of_two_above(oversampling * (band[1] - band[0]))
-    duration = max(_power_of_two_above(_SEGMENT_OVER_TEMPLATE * longest), _FEWEST_SAMPLES / snr_rate)
+    # Powers of two would waste up to half of each FFT, and put steps into the cost against the band.
+    snr_rate = oversampling * (band[1] - band[0])
+    duration = _fast_length(max(_SEGMENT_OVER_TEMPLATE * longest, _FEWEST_SAMPLES / snr_rate))
+    size = _fast_length(duration * snr_rate)
     first_bin, end_bin = int(np.ceil(band[0] * duration)), int(band[1] * duration)
-    return _Layout(duration, int(duration * snr_rate), duration - np.ceil(longest), first_bin, end_bin)
+    return _Layout(duration, size, duration - np.ceil(longest), first_bin, end_bin)
 
 
 def _whitened_segments(

@@ -25,3 +25,9 @@ def filter_reach(curve: NoiseCurve, chirp_mass: Values, low: Values, high: Value
     """Mpc at which a source of root-mean-square orientation has this SNR in a band (Eqs. 10 and 11)."""
     spectrum = 5 / 24 * RMS_ORIENTATION**2 * np.pi ** (-4 / 3) * (SOLAR_MASS_SECONDS * chirp_mass) ** (5 / 3)
     return np.sqrt(4 * spectrum * inverse_noise_moment(curve, -7 / 3, low, high)) / (snr * MPC_SECONDS)
+
+
+def filter_amplitude(curve: NoiseCurve, chirp_mass: Values, low: Values, high: Values, snr: float) -> Values:
+    """The least h0 that the filter finds (Eq. 16). Unlike a chirp's, this h0 is the same across the band."""
+    mass_part = (SOLAR_MASS_SECONDS * chirp_mass) ** (5 / 3)
+    return snr * np.sqrt(120 * np.pi ** (8 / 3) * mass_part / inverse_noise_moment(curve, -11 / 3, low, high))

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
-from chirptrack.figures.points import draw_points, method_style, of_kind
+from chirptrack.figures.points import draw_points, method_name, method_style, of_kind
 from chirptrack.figures.style import GREY, legend_above, new_figure, plain_log_ticks
 
 _FILTER = "matched filter"
@@ -29,7 +29,7 @@ def draw_false_alarms(table: pd.DataFrame) -> Figure:
         panel.set(xscale="log", xlim=span, xlabel="Stated false-alarm rate [per day]")
         plain_log_ticks(panel.xaxis)
     for index, (method, rows) in enumerate(table.groupby("method", sort=False)):
-        label = f"{method}, {rows['days'].iloc[0]:g} days"
+        label = f"{method_name(method)}, {rows['days'].iloc[0]:g} days"
         beside = rows["far_per_day"] * 1.06 ** (index - (table["method"].nunique() - 1) / 2)
         for panel, unit, stated in ((counted, "days", rows["far_per_day"]), (ratio, "expected", beside)):
             points = rows[["count", "count_low", "count_high"]].div(rows[unit], axis=0).assign(stated=stated)
@@ -38,21 +38,23 @@ def draw_false_alarms(table: pd.DataFrame) -> Figure:
     counted.set_ylim(span[0] / 3, max(2 * span[1], (table["count_high"] / table["days"]).max()))
     plain_log_ticks(counted.yaxis)
     ratio.set(ylabel="Counted over expected", ylim=(0, None))
-    legend_above(figure)
+    legend_above(figure, columns=2)
     return figure
 
 
 def draw_efficiency(table: pd.DataFrame) -> Figure:
     """The fraction found against SNR."""
-    figure, (panel,) = new_figure(size=(5.2, 3.5))
+    figure, (panel,) = new_figure(size=(5.8, 3.6))
     bins = of_kind(table, "bin")
     for method, curve in of_kind(table, "curve").groupby("method", sort=False):
         if method == _FILTER:
-            panel.plot(curve["snr"], curve["efficiency"], "--", color="black", label="ideal matched filter")
+            panel.plot(curve["snr"], curve["efficiency"], "--", color="black", label="Ideal matched filter")
             continue
         style = method_style(method)
         panel.plot(curve["snr"], curve["efficiency"], color=style["color"], linewidth=1.1)
-        draw_points(panel, bins[bins["method"] == method], "snr", "efficiency", label=method, **style)
+        draw_points(
+            panel, bins[bins["method"] == method], "snr", "efficiency", label=method_name(method), **style
+        )
     days = table["days_per_false_alarm"].max()
     panel.set(xscale="log", xlabel="Optimal SNR in the band", ylim=(-0.03, 1.03))
     panel.set_ylabel(f"Fraction found at one false alarm in {days:g} days")
@@ -63,7 +65,7 @@ def draw_efficiency(table: pd.DataFrame) -> Figure:
 
 def draw_cost(table: pd.DataFrame) -> Figure:
     """CPU time against the SNR needed. Upright lines join each method to the filter of equal reach."""
-    figure, (panel,) = new_figure(size=(5.2, 3.6))
+    figure, (panel,) = new_figure(size=(5.8, 3.8))
     curve, banks = of_kind(table, "curve"), of_kind(table, "bank")
     panel.plot(curve["snr_50"], curve["cpu_s_per_day"], color="black", linewidth=1.1)
     panel.plot(banks["snr_50"], banks["cpu_s_per_day"], "D", color="black", label="PyCBC's filter")
@@ -72,7 +74,9 @@ def draw_cost(table: pd.DataFrame) -> Figure:
         panel.annotate(f"from {bank.low_frequency_hz:g} Hz", (bank.snr_50, bank.cpu_s_per_day), **beside)
     for row in of_kind(table, "search").to_dict("records"):
         style, snr, cost = method_style(row["method"]), row["snr_50"], row["cpu_s_per_day"]
-        panel.errorbar(snr, cost, xerr=row["snr_50_error"], linestyle="none", label=row["method"], **style)
+        panel.errorbar(
+            snr, cost, xerr=row["snr_50_error"], linestyle="none", label=method_name(row["method"]), **style
+        )
         panel.plot([snr, snr], [cost, cost * row["speed_up_equal_reach"]], ":", color=style["color"], lw=1)
     panel.set(xscale="log", yscale="log", ylabel="CPU time for a day of strain [s]")
     panel.set_xlabel("Optimal SNR in the whole band at which half are found")

@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from chirptrack.figures.lines import name_curve
+from chirptrack.figures.lines import mark_quoted, name_curve
 from chirptrack.figures.points import draw_points, of_kind, point_style
 from chirptrack.figures.style import (
     CHIRP_MASS_LABEL,
@@ -14,6 +14,7 @@ from chirptrack.figures.style import (
     new_figure,
     plain_log_ticks,
 )
+from chirptrack.study.paper import printed
 
 _ORIENTATIONS = {"rms": "Root-mean-square orientation", "random": "Random orientations"}
 
@@ -45,7 +46,7 @@ def _draw_distances(panel: Axes, summary: pd.DataFrame) -> None:
                 color=GREY,
                 markerfacecolor=GREY if percent == 95 else "white",
                 elinewidth=0.8,
-                label=f"{percent}% found, {orientation}",
+                label=f"{percent}% found, {_ORIENTATIONS[str(orientation)].lower()}",
             )
     panel.set(xscale="log", yscale="log", xlabel=CHIRP_MASS_LABEL, ylabel="Distance [Mpc]")
 
@@ -75,7 +76,7 @@ def draw_reach(table: pd.DataFrame) -> Figure:
     _draw_errors(errors, summary)
     plain_log_ticks(distances.xaxis)
     plain_log_ticks(distances.yaxis)
-    legend_above(figure, columns=5)
+    legend_above(figure, columns=4)
     return figure
 
 
@@ -97,6 +98,7 @@ def draw_limits(table: pd.DataFrame) -> Figure:
     volume.set(xlabel=CHIRP_MASS_LABEL, ylabel=r"$\langle VT\rangle$ [Gpc$^3$ yr]")
     for panel, binary in ((equal, "equal"), (unequal, "unequal")):
         _draw_limit(panel, table[table["binary"] == binary], "mass2", "fraction_limit")
+    mark_quoted(equal, list(printed.PBH_FRACTIONS), list(printed.PBH_FRACTIONS.values()))
     equal.set(xlabel=r"Mass $m_1 = m_2$ [$M_\odot$]", ylabel=r"Limit on $f_\mathrm{PBH}$")
     primary = table.loc[table["binary"] == "unequal", "mass1"].iloc[0]
     unequal.set(

@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 
 from chirptrack.figures.lines import as_text
 from chirptrack.figures.style import new_figure
+from chirptrack.study.paper import printed
 
 _RATE = "\n" + r"[Gpc$^{-3}$ yr$^{-1}$]"
 _HEADINGS = {
@@ -17,11 +18,14 @@ _HEADINGS = {
     "years_to_exclude": "Time to\nexclude [yr]",
     "lightest_limit_per_gpc3_yr": "If all lightest" + _RATE,
     "heaviest_limit_per_gpc3_yr": "If all heaviest" + _RATE,
+    "quoted": "The paper's limit" + _RATE,
 }
 _ROW_HEIGHT = 0.23  # inches
 
 
 def _cell(value: object) -> str:
+    if pd.isna(value):  # type: ignore[call-overload]
+        return ""
     if not isinstance(value, int | float):
         return as_text(value)
     return f"{value:.2f}" if 0.1 <= value < 1e4 else f"{value:#.2g}"
@@ -29,9 +33,10 @@ def _cell(value: object) -> str:
 
 def draw_population_limits(table: pd.DataFrame) -> Figure:
     """Table I."""
+    table = table.assign(quoted=table["model"].map({name: row[0] for name, row in printed.TABLE_I.items()}))
     rows = len(table) + 2
     longest_name = max(len(str(name)) for name in table["model"])
-    figure, (panel,) = new_figure(size=(7.2 + 0.09 * max(longest_name, 5), _ROW_HEIGHT * rows + 0.2))
+    figure, (panel,) = new_figure(size=(8.4 + 0.09 * max(longest_name, 5), _ROW_HEIGHT * rows + 0.2))
     panel.axis("off")
     cells = [[_cell(value) for value in row] for row in table[list(_HEADINGS)].itertuples(index=False)]
     sheet = panel.table(

@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
-from chirptrack.figures.lines import coloured_line, name_curve
+from chirptrack.figures.lines import coloured_line, mark_quoted, name_curve
 from chirptrack.figures.style import (
     CHIRP_MASS_LABEL,
     GREY,
@@ -16,6 +16,7 @@ from chirptrack.figures.style import (
     plain_log_ticks,
     series_style,
 )
+from chirptrack.study.paper import printed
 
 
 def draw_band_choice(table: pd.DataFrame) -> Figure:
@@ -34,7 +35,8 @@ def draw_band_choice(table: pd.DataFrame) -> Figure:
         line = coloured_line(by_duration, rows, "t_obs_s", "sensitivity", "bandwidth_hz", scale)
         by_duration.plot(best["t_obs_s"], best["sensitivity"], zorder=3, **style, **mark)
     by_fft.set(xscale="log", xlabel=r"$T_\mathrm{FFT}$ [s]", ylabel="Normalised sensitivity", ylim=(0, 1.06))
-    plain_log_ticks(by_fft.xaxis)
+    if table["t_fft_s"].max() < 100 * table["t_fft_s"].min():
+        plain_log_ticks(by_fft.xaxis)
     by_duration.set(xscale="log", xlabel=r"$T_\mathrm{obs}$ [s]")
     figure.colorbar(line, label=f"Bandwidth above {table['low_hz'].iloc[0]:.3g} Hz [Hz]")
     name_curve(by_duration, table)
@@ -44,40 +46,40 @@ def draw_band_choice(table: pd.DataFrame) -> Figure:
 
 def draw_reach(table: pd.DataFrame) -> Figure:
     """Fig. 4."""
-    figure, (panel,) = new_figure(size=(4.4, 3.3))
+    figure, (panel,) = new_figure(size=(4.8, 3.6))
     panel.plot(table["chirp_mass"], table["filter_reach_mpc"], "--", color=GREY, label="Ideal matched filter")
     scale = Normalize(table["sensitivity_loss"].min(), table["sensitivity_loss"].max())
     line = coloured_line(panel, table, "chirp_mass", "reach_mpc", "sensitivity_loss", scale)
     band = table.iloc[0]
     label = f"Hough, {band['low_hz']:.3g} to {band['high_hz']:.3g} Hz"
     panel.plot([], [], color=line.get_cmap()(0.5), linewidth=2.5, label=label)
+    for name, quoted in (("Hough", printed.REACH_MPC), ("filter", printed.LOSS * printed.REACH_MPC)):
+        mark_quoted(panel, 1, quoted)
+        panel.annotate(name, (1, quoted), (7, -8), textcoords="offset points", fontsize=8)
     panel.set(xscale="log", yscale="log", xlabel=CHIRP_MASS_LABEL, ylabel="Reach [Mpc]")
     plain_log_ticks(panel.xaxis)
     figure.colorbar(line, label="Filter's reach over the Hough's")
     name_curve(panel, table)
-    legend_above(figure)
+    legend_above(figure, columns=2)
     return figure
 
 
 def draw_start_frequency(table: pd.DataFrame) -> Figure:
-    """Fig. 9. The masses share one curve, so a marker shows where each one's ends."""
-    figure, (panel,) = new_figure(size=(4.2, 3.4))
+    """Fig. 9. Every mass has the same relative sensitivity, so a second panel gives each one's reach."""
+    figure, (relative, reach) = new_figure(2, size=(7.6, 3.4), sharex=True)
+    shared = table.drop_duplicates("low_hz").sort_values("low_hz")
+    relative.plot(shared["low_hz"], shared["sensitivity"], color="black", label="Any mass")
+    mark_quoted(relative, 5, printed.SHARE_FROM_5_HZ)
     for index, (mass, rows) in enumerate(table.groupby("chirp_mass")):
-        panel.plot(
-            rows["low_hz"],
-            rows["sensitivity"],
-            color=series_style(index)["color"],
-            marker=MARKERS[index % len(MARKERS)],
-            markevery=[-1],
-            markersize=6,
-            label=f"{mass:g}",
-        )
-    lowest = table["low_hz"].min()
-    panel.set(
-        xlabel=r"Start of the band $f_\mathrm{min}$ [Hz]",
-        ylabel=f"Sensitivity relative to a start at {lowest:g} Hz",
+        label = rf"${mass:g}\,M_\odot$"
+        reach.plot(rows["low_hz"], rows["reach_mpc"], label=label, **series_style(index))
+    start = r"Start of the band $f_\mathrm{min}$ [Hz]"
+    relative.set(
+        xlabel=start,
+        ylabel=f"Sensitivity relative to a start at {shared['low_hz'].min():g} Hz",
         ylim=(0, 1.08 * table["sensitivity"].max()),
     )
-    name_curve(panel, table)
-    legend_above(figure, title=f"{CHIRP_MASS_LABEL}, marked at its last start")
+    reach.set(xlabel=start, ylabel="Reach for each chirp mass [Mpc]", ylim=(0, None))
+    name_curve(reach, table)
+    legend_above(figure, columns=6)
     return figure

@@ -5,7 +5,7 @@ These size the jobs and change no result. The times are from the logs of the def
 
 import math
 
-from chirptrack.study.settings.campaigns import Campaigns, Injected, Method
+from chirptrack.study.settings.campaigns import Campaigns, Crowding, Injected, Method
 
 _SECONDS_PER_DAY = {"paper": 0.45, "weighted": 0.6, "deep": 2.2}
 _SECONDS_PER_SIGNAL = {"paper": 0.02, "weighted": 0.02, "deep": 0.05}
@@ -17,7 +17,7 @@ _MB_PER_DAY_FILTERED = 300
 def _jobs(seconds: list[float], days_held: float = 0.0) -> dict[str, float]:
     return {
         "trials": len(seconds),
-        "seconds_per_trial": sum(seconds) / len(seconds),
+        "seconds_per_trial": sum(seconds) / max(len(seconds), 1),
         "mem_mb": _BASE_MB + math.ceil(_MB_PER_DAY_HELD * days_held),
     }
 
@@ -26,10 +26,10 @@ def _stretch(method: Method, injected: Injected) -> float:
     return injected.days * _SECONDS_PER_DAY[method] + injected.signals * _SECONDS_PER_SIGNAL[method]
 
 
-def crowding(plan: Campaigns) -> dict[str, float]:
-    """Fig. 8."""
+def crowding(plan: Campaigns, part: Crowding | None = None) -> dict[str, float]:
+    """Overlapping signals, for all methods or a part of them."""
     per_signal = {"paper": 0.007, "weighted": 0.007, "deep": 0.06}
-    return _jobs([0.1 + count * per_signal[method] for method, _, count in plan.crowding.cases])
+    return _jobs([0.1 + count * per_signal[method] for method, _, count in (part or plan.crowding).cases])
 
 
 def false_alarms(plan: Campaigns) -> dict[str, float]:
@@ -63,6 +63,13 @@ def robustness(plan: Campaigns) -> dict[str, float]:
             for method in runs.cases
         ]
     )
+
+
+def control(plan: Campaigns) -> dict[str, float]:
+    """Under each condition, the filter runs with the signals and without."""
+    runs = plan.robustness
+    seconds = len(runs.control.conditions) * 2 * runs.days
+    return _jobs([seconds] * runs.control.stretches, 3 * runs.days)
 
 
 def cost(plan: Campaigns) -> dict[str, float]:

@@ -3,8 +3,9 @@
 Mass and merger time are so correlated that neither says much alone, so we compare tracks.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,8 @@ from chirptrack.simulate.source import SimulatedSource
 
 _NODES = 2000
 _COARSE = 40  # nodes that one point stands for when tracks are compared
+
+_Columns: TypeAlias = pd.DataFrame | Mapping[str, np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,18 +48,22 @@ def seen_track(injection: Injection, source: SimulatedSource, band: tuple[float,
     )
 
 
-def track_offsets(track: SeenTrack, injection: Injection, candidates: pd.DataFrame, order: int) -> np.ndarray:
+def track_offsets(track: SeenTrack, injection: Injection, candidates: _Columns, order: int) -> np.ndarray:
     """Hz between each candidate's track and an injection's: a root mean square, weighted by squared SNR.
 
     `order` is twice the post-Newtonian order of the candidates' tracks.
     """
     weights = track.snr_squared.reshape(-1, _COARSE).sum(axis=1)
     if not weights.any():
-        return np.full(len(candidates), np.inf)
+        return np.full(len(candidates["chirp_mass"]), np.inf)
     frequencies, times = (values[_COARSE // 2 :: _COARSE] for values in (track.frequencies, track.times))
-    masses, mergers = (candidates[name].to_numpy(float)[:, None] for name in ("chirp_mass", "merger_time"))
-    ratios = np.nan_to_num(np.asarray(candidates.get("mass_ratio", 1.0), float), nan=1.0).reshape(-1, 1)
-    left = post_newtonian.seconds_left(frequencies, masses, inspiral.symmetric_mass_ratio(ratios), order)
+    masses, mergers = (np.asarray(candidates[name], float)[:, None] for name in ("chirp_mass", "merger_time"))
+    ratios, spins = (
+        np.nan_to_num(np.asarray(candidates.get(name, default), float), nan=default).reshape(-1, 1)
+        for name, default in (("mass_ratio", 1.0), ("chi_eff", 0.0))
+    )
+    eta = inspiral.symmetric_mass_ratio(ratios)
+    _, left = post_newtonian.phase_and_time(frequencies, masses, eta, order, spins, spins)
     offsets = (mergers - left - times) * inspiral.spin_up(frequencies, injection.chirp_mass)
     return np.sqrt(offsets**2 @ weights / weights.sum())
 
@@ -80,8 +87,9 @@ def match(
     order: int,
 ) -> pd.DataFrame:
     """Each injection's candidate within `tolerance` Hz, with its `offset`, or else a row of NaN."""
+    columns = {name: candidates[name].to_numpy() for name in candidates.columns}  # quicker to look up
     offsets = np.array(
-        [track_offsets(seen_track(each, source, band), each, candidates, order) for each in injections]
+        [track_offsets(seen_track(each, source, band), each, columns, order) for each in injections]
     ).reshape(len(injections), len(candidates))
     partners = pair_off(offsets, tolerance)
     matched = candidates.reset_index(drop=True).reindex(partners).reset_index(drop=True)

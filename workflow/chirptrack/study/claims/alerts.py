@@ -4,10 +4,11 @@ import math
 
 import pandas as pd
 
-from chirptrack.study.claims.claim import AT_LEAST, AT_MOST, Claim, rows_with
+from chirptrack.study.claims.claim import AT_LEAST, AT_MOST, CHECK, IMPROVEMENT, Claim, rows_with
+from chirptrack.study.paper import printed
 
-_GW170817 = {"chirp_mass": 1.188, "distance_mpc": 40}
-_PAPER_WARNING = 2.5 * 3600
+_GW170817 = {"chirp_mass": printed.GW170817_CHIRP_MASS, "distance_mpc": printed.GW170817_MPC}
+_PAPER_WARNING = printed.WARNING_HOURS * 3600
 _SAME_NOISE = "Both columns are the same measurement, in the noise of `alerts.source`."
 
 
@@ -20,32 +21,35 @@ CLAIMS = (
     Claim(
         "Warning for GW170817 at 40 Mpc, measured, in hours",
         "Abstract",
-        2.5,
+        printed.WARNING_HOURS,
         AT_LEAST,
         "measured_warning",
         lambda table: _median(table, kind="measured"),
         "The median first alert of a blind watch over random orientations, at one false alarm a month. "
         f"It adds weights and a coherent follow-up to the paper's method. {_SAME_NOISE}",
+        kind=IMPROVEMENT,
     ),
     Claim(
         "Sky area for GW170817 in one interferometer, 2.5 h before the merger, in deg^2",
         "Abstract, Fig. 10",
-        20,
+        printed.SKY_AREA_DEG2,
         AT_MOST,
         "sky_area",
         lambda table: _median(table, network="E1", seconds_before=_PAPER_WARNING),
         "The median 90% credible area of our sky maps, at the paper's warning time. The paper's figure is a "
         "cell of a Doppler grid. Over a day the orbital Doppler shift is nearly steady and the chirp mass "
         f"absorbs it, so the position comes from the Earth's rotation. {_SAME_NOISE}",
+        kind=CHECK,
     ),
     Claim(
         "Sky area for GW170817 in the triangle, 30 min before the merger, in deg^2",
         "Abstract, Fig. 10",
-        20,
+        printed.SKY_AREA_DEG2,
         AT_MOST,
         "sky_area",
         lambda table: _median(table, network="E1+E2+E3", seconds_before=1800),
         "The paper's figure is for one interferometer. This row asks whether all three reach it with half an "
         f"hour to spare. The figure `sky_calibration` tests that the regions hold the source. {_SAME_NOISE}",
+        kind=IMPROVEMENT,
     ),
 )

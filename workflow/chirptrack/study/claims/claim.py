@@ -11,8 +11,16 @@ import pandas as pd
 REPRODUCED = "reproduced"
 ONLY_AS_PUBLISHED = "reproduced only under the published assumptions"
 NOT_REPRODUCED = "not reproduced"
+UNDERSTATED = "understated by the paper"
+ONLY_OTHERWISE = "reached only with other settings than the paper's"
 NOT_COMPUTED = "not computed"
 """For a config that leaves out what a claim is about, such as one of the banks."""
+
+# Whose statement a row is. Only the paper's get a verdict, and the others stand under these names.
+PAPER, CHECK, IMPROVEMENT = "the paper's claims", "our own checks", "our better methods"
+
+YES, BETTER, NO, UNKNOWN = "yes", "better", "no", "unknown"
+"""Whether a value is the paper's. A `better` one differs, in the method's favour."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +61,9 @@ class Claim:
     `claim` names the quantity and its unit. `value` is given a scenario's `tables`, in order, and
     returns our number, or NaN if they do not hold it. `why` gives the method and any reason for a
     difference. It quotes none of our results, which would go stale, and marks a guess as one.
+
+    `favours` is 1 if a larger value favours the method, and -1 if a smaller one does. Rows with the same
+    `finding` count as one. A row that is not `on_et_d` is measured in white noise, as in the paper.
     """
 
     claim: str
@@ -62,6 +73,10 @@ class Claim:
     tables: str | tuple[str, ...]
     value: Callable[..., float]
     why: str
+    favours: int = 0
+    finding: str = ""
+    kind: str = PAPER
+    on_et_d: bool = True
 
     @property
     def table_names(self) -> tuple[str, ...]:
@@ -73,12 +88,33 @@ class Claim:
         return float(self.value(*(tables[name] for name in self.table_names)))
 
     def verdict(self, published: float, physical: float) -> str:
-        """A claim is reproduced if it holds in `physical`, the scenario to trust."""
+        """The verdict by the tolerance alone, with `physical` first. `standing` refines it."""
         if self.tolerance.agrees(physical, self.paper):
             return REPRODUCED
         if math.isnan(published) or math.isnan(physical):
             return NOT_COMPUTED
         return ONLY_AS_PUBLISHED if self.tolerance.agrees(published, self.paper) else NOT_REPRODUCED
+
+    def answer(self, ours: float) -> str:
+        """Whether one value of ours is the paper's."""
+        if math.isnan(ours):
+            return UNKNOWN
+        if self.tolerance.agrees(ours, self.paper):
+            return YES
+        return BETTER if self.favours * (ours - self.paper) > 0 else NO
+
+    def standing(self, published: float, physical: float) -> str:
+        """The ledger's verdict. Only a number that follows from the paper's own settings is reproduced."""
+        follows, holds = self.answer(published), self.answer(physical)
+        if UNKNOWN in (follows, holds):
+            return NOT_COMPUTED
+        if self.kind != PAPER:
+            return self.kind
+        if follows == BETTER:
+            return UNDERSTATED
+        if follows == NO and holds != NO:
+            return ONLY_OTHERWISE
+        return self.verdict(published, physical)
 
 
 def only(values: pd.Series) -> float:

@@ -4,17 +4,22 @@ from functools import partial
 
 import pandas as pd
 
-from chirptrack.study.claims.claim import AT_LEAST, EXACT, TIMED, Claim, only, read_off, rows_with
+from chirptrack.study.claims.claim import AT_LEAST, CHECK, EXACT, TIMED, Claim, only, read_off, rows_with
+from chirptrack.study.paper import printed
 
-_TEMPLATES = dict(enumerate([1056637, 204110, 56928, 19988, 11974, 6649, 3389, 1544, 567, 119], start=2))
 _FIRST_TABULATED = 5  # Hz, in PyCBC's model of ET
 _LATTICE = "Our guess: the paper counts the points in PyCBC's lattice, for component masses of 1 to 3."
 _EXTRAPOLATED = (
     " `published` uses PyCBC's ET model, which is extrapolated below 5 Hz and quieter than ET-D there."
 )
 _TIMED = (
-    "Both programs are timed on the machine that ran the study. The ratio depends on the code: our "
-    "transform is compiled, and our filter samples only the band, more slowly than the paper's 40 Hz."
+    "Both programs are timed on the machine that ran the study, each with its conditioning of the data. The "
+    "ratio depends on the code: our transform is compiled, and our filter samples only the band."
+)
+_EQUAL_H0 = f"The filter starts where Eqs. 16 and 17 give the same h0, as in the paper. {_TIMED}"
+_EQUAL_REACH = (
+    "Eq. 16 takes h0 as steady across the band, while Eq. 17 gives it at the start, where a chirp is "
+    "weakest. So at equal h0 the filter still reaches farther. Here it starts where the distances are equal."
 )
 
 
@@ -22,15 +27,15 @@ def _templates(banks: pd.DataFrame, low: float) -> float:
     return only(rows_with(banks, low_frequency_hz=low, high_frequency_hz=12)["lattice_points"])
 
 
-def _at_equal_reach(costs: pd.DataFrame, chirp_mass: float, start: float = 5) -> float:
-    return only(rows_with(costs, chirp_mass=chirp_mass, search_start_hz=start, equal_reach=True)["speed_up"])
+def _at_equal(costs: pd.DataFrame, measure: str, chirp_mass: float, start: float) -> float:
+    rows = rows_with(costs, chirp_mass=chirp_mass, search_start_hz=start, **{f"equal_{measure}": True})
+    return only(rows["speed_up"])
 
 
-def _at_loss(costs: pd.DataFrame, chirp_mass: float, loss: float, *, or_less: bool = False) -> float:
+def _at_loss(costs: pd.DataFrame, chirp_mass: float, loss: float) -> float:
+    """The filter starts no lower than our search, even if it then gains less than `loss`."""
     rows = rows_with(costs, chirp_mass=chirp_mass, search_start_hz=5)
-    if or_less:
-        loss = min(loss, rows["sensitivity_loss"].max())
-    return read_off(rows, "speed_up", sensitivity_loss=loss)
+    return read_off(rows, "speed_up", h0_loss=min(loss, rows["h0_loss"].max()))
 
 
 CLAIMS = (
@@ -43,80 +48,59 @@ CLAIMS = (
             "fig14_templates",
             partial(_templates, low=low),
             _LATTICE + (_EXTRAPOLATED if low < _FIRST_TABULATED else ""),
+            finding=f"Banks {'below' if low < _FIRST_TABULATED else 'from'} {_FIRST_TABULATED} Hz",
         )
-        for low, count in _TEMPLATES.items()
+        for low, count in printed.TEMPLATES.items()
     ),
-    Claim(
-        "Speed-up at equal reach, chirp mass 2 from 5 Hz",
-        "Abstract, Sec. IV C",
-        50,
-        TIMED,
-        "fig05_equal_sensitivity",
-        partial(_at_equal_reach, chirp_mass=2),
-        _TIMED,
+    *(
+        Claim(
+            f"Speed-up at equal h0, chirp mass {mass} from {start} Hz",
+            where,
+            paper,
+            tolerance,
+            "fig05_equal_sensitivity" if mass == 2 else "fig06_speed_up",
+            partial(_at_equal, measure="h0", chirp_mass=mass, start=start),
+            _EQUAL_H0,
+            favours=1,
+            finding="Speed-up at equal h0",
+        )
+        for mass, start, paper, tolerance, where in (
+            (2, 5, printed.SPEED_UPS[5], TIMED, "Abstract, Sec. IV C"),
+            (2, 8, printed.SPEED_UPS[8], TIMED, "Sec. IV C"),
+            (1, 5, 10, TIMED, "Abstract; Sec. IV C has 20"),
+            (3, 5, 100, AT_LEAST, 'Sec. IV C, for "the heaviest"'),
+        )
     ),
-    Claim(
-        "Speed-up at equal reach, chirp mass 2 from 8 Hz",
-        "Sec. IV C",
-        25,
-        TIMED,
-        "fig05_equal_sensitivity",
-        partial(_at_equal_reach, chirp_mass=2, start=8),
-        _TIMED,
+    *(
+        Claim(
+            f"Speed-up at a loss of {loss} in h0, chirp mass {mass} from 5 Hz",
+            where,
+            paper,
+            TIMED,
+            "fig06_speed_up",
+            partial(_at_loss, chirp_mass=mass, loss=loss),
+            "The filter starts no lower than 5 Hz, so the loss may be less. We read the text's range of 100 "
+            f"to 1000 as spanning chirp masses of 1 to 3. {_TIMED}",
+            favours=1,
+            finding="Speed-up at a loss",
+        )
+        for mass, loss, paper, where in (
+            (2, 2, printed.SPEED_UP_AT_HALF, "Sec. IV C, Fig. 5"),
+            (1, 2, 100, "Sec. IV C, Fig. 6"),
+            (3, 3, 1000, "Sec. IV C, Fig. 6"),
+        )
     ),
-    Claim(
-        "Speed-up at half the filter's reach, chirp mass 2 from 5 Hz",
-        "Sec. IV C, Fig. 5",
-        400,
-        TIMED,
-        "fig05_equal_sensitivity",
-        partial(_at_loss, chirp_mass=2, loss=2),
-        _TIMED,
-    ),
-    Claim(
-        "Speed-up at equal reach, chirp mass 1 from 5 Hz",
-        "Abstract",
-        10,
-        TIMED,
-        "fig06_speed_up",
-        partial(_at_equal_reach, chirp_mass=1),
-        _TIMED,
-    ),
-    Claim(
-        "Speed-up at equal reach for the lightest mass of Fig. 6",
-        "Sec. IV C, Fig. 6",
-        20,
-        AT_LEAST,
-        "fig06_speed_up",
-        partial(_at_equal_reach, chirp_mass=1),
-        "A chirp mass of 1 is our guess. " + _TIMED,
-    ),
-    Claim(
-        "Speed-up at equal reach for the heaviest mass of Fig. 6",
-        "Sec. IV C, Fig. 6",
-        100,
-        AT_LEAST,
-        "fig06_speed_up",
-        partial(_at_equal_reach, chirp_mass=3),
-        "A chirp mass of 3 is our guess. " + _TIMED,
-    ),
-    Claim(
-        "Least speed-up at a loss of 2 to 3",
-        "Sec. IV C, Fig. 6",
-        100,
-        TIMED,
-        "fig06_speed_up",
-        partial(_at_loss, chirp_mass=1, loss=2),
-        "Our guess is chirp mass 1 at a loss of 2. " + _TIMED,
-    ),
-    Claim(
-        "Greatest speed-up at a loss of 2 to 3",
-        "Sec. IV C, Fig. 6",
-        1000,
-        TIMED,
-        "fig06_speed_up",
-        partial(_at_loss, chirp_mass=3, loss=3, or_less=True),
-        "Our guess is chirp mass 3 at a loss of 3, or with the filter from 5 Hz if that loses less. "
-        + _TIMED,
+    *(
+        Claim(
+            f"Speed-up at equal reach, chirp mass 2 from {start} Hz",
+            "Sec. IV C",
+            paper,
+            TIMED,
+            "fig05_equal_sensitivity",
+            partial(_at_equal, measure="reach", chirp_mass=2, start=start),
+            _EQUAL_REACH,
+            kind=CHECK,
+        )
+        for start, paper in printed.SPEED_UPS.items()
     ),
 )

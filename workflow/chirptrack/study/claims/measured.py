@@ -7,8 +7,12 @@ import numpy as np
 import pandas as pd
 
 from chirptrack.study.claims.claim import (
+    ABOVE,
     APPROXIMATE,
+    AT_LEAST,
+    CHECK,
     EXACT,
+    IMPROVEMENT,
     ORDER_OF_MAGNITUDE,
     TIMED,
     Claim,
@@ -17,16 +21,18 @@ from chirptrack.study.claims.claim import (
     within_factor,
     within_percent,
 )
+from chirptrack.study.paper import printed
+from chirptrack.study.settings.campaigns import FILTER
 
 _SAME = " Both scenarios share this measurement."
 _NO_LOSS = within_percent(10)
 _DEGRADED = 0.8  # of the signals recovered
 _PAPERS_MOST_SIGNALS = 100
-_FAULTS = {
-    "glitches": ("the most glitches", "Sec. III"),
-    "lines": ("the most lines", "Sec. III"),
-    "drift": ("the widest drift of the noise", "Abstract, Sec. IV D"),
-}
+_CONTROL = (
+    "Each one's SNR needed, over that in clean data, at a fixed false-alarm rate. The filter is PyCBC's, "
+    "with the true template, one noise spectrum and zeros in the gaps. One that followed the noise would "
+    "lose less."
+)
 _NO_NUMBER = "The paper gives no number, so the tolerance is ours. The method is `paper`, on ET-D."
 
 
@@ -56,9 +62,19 @@ def _furthest_from_formula(reach: pd.DataFrame, orientation: str) -> float:
     return ratios[np.abs(ratios - 1).argmax()]
 
 
-def _snr_needed(robustness: pd.DataFrame, fault: str, level: float | None = None) -> float:
-    rows = rows_with(robustness, method="paper", fault=fault)
+def _snr_needed(
+    robustness: pd.DataFrame, fault: str, level: float | None = None, method: str = "paper"
+) -> float:
+    rows = rows_with(robustness, method=method, fault=fault)
     return only(rows_with(rows, level=level or rows["level"].max())["snr_over_clean"])
+
+
+def _filters_extra_loss(robustness: pd.DataFrame, fault: str, level: float) -> float:
+    return _snr_needed(robustness, fault, level, FILTER) / _snr_needed(robustness, fault, level)
+
+
+def _speed_up(cost: pd.DataFrame, method: str) -> float:
+    return only(rows_with(cost, kind="search", method=method)["speed_up_equal_reach"])
 
 
 def _most_false_alarms(robustness: pd.DataFrame) -> float:
@@ -75,7 +91,9 @@ CLAIMS = (
         EXACT,
         "fig07_separation",
         _recovered,
-        "A blind search. The masses, start frequencies and length of the data are our guesses." + _SAME,
+        "A blind search. The masses, start frequencies and length of the data are our guesses.",
+        finding="Fig. 7",
+        on_et_d=False,
     ),
     Claim(
         "SNR of each of those signals",
@@ -85,6 +103,8 @@ CLAIMS = (
         "fig07_separation",
         lambda separation: rows_with(separation, kind="injection")["snr"].median(),
         "The median. Our guesses are the root-mean-square orientation and the longest duration of Fig. 8.",
+        finding="Fig. 7",
+        on_et_d=False,
     ),
     Claim(
         "Efficiency for 5 overlapping signals of SNR 58, over that for one",
@@ -93,17 +113,21 @@ CLAIMS = (
         _NO_LOSS,
         "fig08_crowding",
         _efficiency_at_five,
-        "Blind searches, net of chance matches. The tolerance on no loss is ours." + _SAME,
+        "Blind searches, net of chance matches. The tolerance on no loss is ours.",
+        favours=1,
+        on_et_d=False,
     ),
     Claim(
         "Overlapping signals past which even the strongest are lost",
         "Fig. 8",
-        30,
+        printed.SIGNALS_THAT_DEGRADE,
         ORDER_OF_MAGNITUDE,
         "fig08_crowding",
         _count_that_degrades,
         f"The number at which the loudest curve falls below {_DEGRADED:.0%}; the text gives 10 to 100. The "
-        "amplitudes are our guess, and the result depends on the estimate of the noise." + _SAME,
+        "amplitudes are our guess, and the result depends on the estimate of the noise.",
+        favours=1,
+        on_et_d=False,
     ),
     Claim(
         "Measured 95% distance over the formula's, root-mean-square orientation",
@@ -113,6 +137,7 @@ CLAIMS = (
         "measured_reach",
         partial(_furthest_from_formula, orientation="rms"),
         "Of the masses measured, the one furthest from the formula. The tolerance is ours." + _SAME,
+        favours=1,
     ),
     Claim(
         "Measured 95% distance over the formula's, random orientations",
@@ -123,18 +148,33 @@ CLAIMS = (
         partial(_furthest_from_formula, orientation="random"),
         "As is usual, the formula averages over orientations before it applies the confidence. To find "
         "95% of real sources is harder, as some are poorly oriented." + _SAME,
+        kind=CHECK,
+    ),
+    *(
+        Claim(
+            f"Speed-up of `{method}` at equal measured reach",
+            "Abstract, Sec. IV C",
+            printed.SPEED_UPS[5],
+            TIMED,
+            "measured_cost",
+            partial(_speed_up, method=method),
+            "The paper compares formulas at equal h0 and fixed thresholds. Here both search the same "
+            "strain at the same false-alarm rate, and each is charged for conditioning it. The filter is "
+            "ideal." + _SAME,
+            kind=CHECK if method == "paper" else IMPROVEMENT,
+        )
+        for method in ("paper", "weighted", "deep")
     ),
     Claim(
-        "Speed-up at equal measured reach",
-        "Abstract, Sec. IV C",
-        50,
-        TIMED,
-        "measured_cost",
-        lambda cost: only(rows_with(cost, kind="search", method="paper")["speed_up_equal_reach"]),
-        "The paper's figure is for a critical ratio of 5 and a filter's SNR of 8, from 5 Hz. Here both "
-        "search the same strain at the same false-alarm rate, and ours starts where "
-        "`campaigns.target.band` does. The filter is ideal, and is not charged for conditioning the data, "
-        "which is much of our cost." + _SAME,
+        "Fraction of 100 overlapping signals of SNR 58 that `deep` recovers",
+        "Fig. 8",
+        1,
+        AT_LEAST,
+        "crowding",
+        lambda crowding: only(rows_with(crowding, method="deep", snr=58, signals=100)["efficiency"]),
+        "In white noise, net of chance. The paper says that a better estimate of the noise could help.",
+        kind=IMPROVEMENT,
+        on_et_d=False,
     ),
     Claim(
         "SNR needed with 20% of the time missing, over that with none",
@@ -144,26 +184,57 @@ CLAIMS = (
         "robustness",
         partial(_snr_needed, fault="duty_cycle", level=0.8),
         "The SNR counts only the live data. " + _NO_NUMBER + _SAME,
+        favours=-1,
+        finding="Gaps",
+    ),
+    Claim(
+        "SNR needed with the widest drift of the noise tried, over that in clean data",
+        "Abstract, Sec. IV D",
+        1,
+        _NO_LOSS,
+        "robustness",
+        partial(_snr_needed, fault="drift"),
+        _NO_NUMBER + _SAME,
+        favours=-1,
+        finding="Drifting noise",
     ),
     *(
         Claim(
-            f"SNR needed with {name} tried, over that in clean data",
-            where,
+            f"A matched filter's loss over the Hough's, with {name}",
+            "Abstract, Sec. I",
+            1,
+            ABOVE,
+            "robustness",
+            partial(_filters_extra_loss, fault=fault, level=level),
+            _CONTROL + _SAME,
+            finding=finding,
+        )
+        for finding, name, fault, level in (
+            ("Gaps", "20% of the time missing", "duty_cycle", 0.8),
+            ("Drifting noise", "a noise amplitude that swings by 30%", "drift", 0.3),
+        )
+    ),
+    *(
+        Claim(
+            f"SNR needed with the most {fault} tried, over that in clean data",
+            "Sec. I",
             1,
             _NO_LOSS,
             "robustness",
             partial(_snr_needed, fault=fault),
-            _NO_NUMBER + _SAME,
+            "The paper claims nothing for glitches or lines. The method is `paper`, on ET-D." + _SAME,
+            kind=CHECK,
         )
-        for fault, (name, where) in _FAULTS.items()
+        for fault in ("glitches", "lines")
     ),
     Claim(
         "False alarms under the worst fault tried, over those in clean data",
-        "Abstract, Secs. III and IV D",
+        "Sec. IV D",
         1,
         within_factor(1.5),
         "robustness",
         _most_false_alarms,
         "Counted under 10 a day of live time. " + _NO_NUMBER + _SAME,
+        kind=CHECK,
     ),
 )

@@ -1,33 +1,58 @@
 """The ledger as a Markdown page, with the misprints that we corrected."""
 
-import math
-from collections.abc import Iterable
-
 import pandas as pd
 
 from chirptrack.study.claims.claim import (
     APPROXIMATE,
+    BETTER,
+    CHECK,
+    IMPROVEMENT,
+    NO,
     NOT_COMPUTED,
     NOT_REPRODUCED,
     ONLY_AS_PUBLISHED,
+    ONLY_OTHERWISE,
     ORDER_OF_MAGNITUDE,
+    PAPER,
     PRINTED,
     REPRODUCED,
     ROUNDED,
     TIMED,
+    UNDERSTATED,
+    UNKNOWN,
+    YES,
 )
+from chirptrack.study.claims.ledger import tally
+from chirptrack.study.docs.wording import markdown_table, number
 
 _INTRODUCTION = """\
 # The paper's claims
 
 Each number of Miller, Singh and Palomba (arXiv:2309.15808) stands here beside ours. The study writes this
-page from `results/claims.csv`, and `make docs` copies it to `docs/claims.md`.
+page from `results/claims.csv`, and `make docs` copies it to `docs/claims.md`. Masses are in solar masses.
 
-The paper gives no code and names no noise curve, so there are two scenarios. `published` is **our guess** at
-the authors' settings. `physical` uses the tabulated ET-D curve and the best band, and is the forecast to
-trust. A claim is reproduced if it holds in `physical`. A difference need not be an error in the paper: it may
-come from a setting that we guessed wrongly, and in many rows our value favours the method more than the
-paper's does. Masses are in solar masses."""
+Three questions are kept apart:
+
+1. **Does the number follow from the paper's own settings?** The paper gives no code and names no noise curve,
+   so the scenario `published` is **our guess** at them. A "no" may come from a wrong guess.
+2. **What does it become on ET's noise?** The scenario `physical` uses the tabulated ET-D curve and the best
+   band, and is the forecast to trust.
+3. **What do our own checks and better methods give?** Those rows come last, and are not counted.
+
+"Better" means that our value differs from the paper's in the method's favour. That is neither a success nor
+a failure. Rows that share a finding count once, as the worst of them."""
+
+_QUESTIONS = {"follows": "Follows from its settings", "holds_on_et_d": "Holds on ET-D"}
+_SECTIONS = {
+    REPRODUCED: "These follow from the paper's settings, and hold on ET-D wherever they were tried there.",
+    ONLY_AS_PUBLISHED: "These follow from the paper's settings. On ET-D they change, for better or worse.",
+    UNDERSTATED: "With the paper's own settings, the method does better than the paper says.",
+    ONLY_OTHERWISE: "These do not follow from the paper's settings, although ET-D's best band reaches them.",
+    NOT_REPRODUCED: "We get these in neither scenario.",
+    CHECK: "The paper does not make these statements. The column `Paper` holds the nearest one that it does.",
+    IMPROVEMENT: "These come from methods that the paper does not have.",
+    NOT_COMPUTED: "The config leaves out what these need, or has too few trials to fix them.",
+}
 
 _TOLERANCES = f"""\
 The paper's wording sets the tolerance: {PRINTED.label} for a computed value that it prints in full,
@@ -52,52 +77,48 @@ _UNTESTED = """\
   `results/common/tables/timings.csv`."""
 
 
-def _number(value: float) -> str:
-    """Three figures, but whole numbers in full."""
-    if math.isnan(value):
-        return "none"
-    return f"{value:.0f}" if 100 <= abs(value) < 1e9 else f"{value:.3g}"
-
-
-def _table(headings: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
-    def line(cells: Iterable[object]) -> str:
-        texts = (" ".join(str(cell).split()).replace("|", r"\|").replace("<", "&lt;") for cell in cells)
-        return f"| {' | '.join(texts)} |"
-
-    headings = list(headings)
-    return "\n".join([line(headings), line("---" for _ in headings), *map(line, rows)])
-
-
 def _section(verdict: str, claims: pd.DataFrame) -> str:
+    def with_answer(column: str, question: str) -> pd.Series:
+        values = claims[column].map(number, na_action="ignore").fillna("none").astype(str)
+        judged = values + " (" + claims[question].astype(str) + ")"
+        return judged.where(claims["kind"] == PAPER, values).mask(claims[question].isna(), "not tried")
+
     repeated = claims["why"] == claims["why"].shift()
     columns = {
         "Claim": claims["claim"],
         "Where": claims["where"],
         "Paper": claims["paper"].map("{:.10g}".format),
-        "`published`": claims["published"].map(_number),
-        "`physical`": claims["physical"].map(_number),
-        "Tolerance": claims["tolerance"],
+        "`published`": with_answer("published", "follows"),
+        "`physical`": with_answer("physical", "holds_on_et_d"),
+        "Tolerance": claims["tolerance"].where(claims["kind"] == PAPER, ""),
+        "Counted with": claims["finding"].mask(claims["finding"] == claims["claim"], ""),
         "Why": claims["why"].mask(repeated, "As above."),
     }
-    return f"## {verdict.capitalize()}\n\n{_table(columns, zip(*columns.values(), strict=True))}"
+    shown = {heading: cells for heading, cells in columns.items() if (cells != "").any()}
+    table = markdown_table(shown, zip(*shown.values(), strict=True))
+    return f"## {verdict.capitalize()}\n\n{_SECTIONS[verdict]}\n\n{table}"
+
+
+def summary_table(claims: pd.DataFrame) -> str:
+    """The number of the paper's findings with each answer to each question."""
+    counts = {label: tally(claims, question) for question, label in _QUESTIONS.items()}
+    answers = [YES, BETTER, NO, *([UNKNOWN] if any(each[UNKNOWN] for each in counts.values()) else [])]
+    return markdown_table(
+        ["The paper's findings", *map(str.capitalize, answers)],
+        ([label, *(each[answer] for answer in answers)] for label, each in counts.items()),
+    )
 
 
 def claims_page(*, claims: pd.DataFrame) -> str:
-    """The claims by verdict, after a count of each."""
-    groups = {
-        verdict: claims[claims["verdict"] == verdict]
-        for verdict in (REPRODUCED, ONLY_AS_PUBLISHED, NOT_REPRODUCED, NOT_COMPUTED)
-        if (claims["verdict"] == verdict).any()
-    }
+    """The claims by verdict, after a count of the findings."""
+    groups = {verdict: claims[claims["verdict"] == verdict] for verdict in _SECTIONS}
     parts = [
         _INTRODUCTION,
-        _table(
-            ("Verdict", "Claims"), [(verdict.capitalize(), len(rows)) for verdict, rows in groups.items()]
-        ),
+        summary_table(claims),
         _TOLERANCES,
-        *(_section(verdict, rows) for verdict, rows in groups.items()),
+        *(_section(verdict, rows) for verdict, rows in groups.items() if len(rows)),
         "## Misprints that we corrected",
-        _table(("Where", "Printed", "We use"), _MISPRINTS),
+        markdown_table(("Where", "Printed", "We use"), _MISPRINTS),
         "## Not tested",
         _UNTESTED,
     ]

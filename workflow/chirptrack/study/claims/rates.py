@@ -1,46 +1,52 @@
 """Claims on merger rates and primordial black holes, by the paper's formulas (Sec. VI, App. B)."""
 
+import math
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
+from chirptrack.forecast.pbh import dark_matter_fraction
+from chirptrack.forecast.reach import REACH_MASS_POWER
+from chirptrack.physics.inspiral import chirp_mass_of
 from chirptrack.study.claims.claim import (
     ABOVE,
     APPROXIMATE,
+    CHECK,
     ORDER_OF_MAGNITUDE,
     PRINTED,
     Claim,
-    only,
     read_off,
     rows_with,
 )
+from chirptrack.study.paper import printed
 
-# Each model's limit in Gpc^-3 yr^-1, and the years to exclude it.
-_TABLE_I = {
-    "m13A": (469.66, 23.61),
-    "m23A": (493.95, 23.44),
-    "m30B": (432.18, 25.30),
-    "m33A": (443.36, 13.36),
-    "m40B": (438.23, 25.76),
-    "m43A": (447.99, 13.24),
-    "m50B": (441.49, 33.73),
-    "m60B": (430.75, 26.07),
-    "m70B": (433.60, 25.98),
-}
-_MASSES = (
-    "The model's masses are not available to us, so we spread them evenly over its range. Our guess is "
-    "that the paper's limit is near that of the lightest mass, which our Table I also gives. "
-    "ET-D reaches farther than the flat noise of `published`, so it sets far stronger limits."
-)
+_TABLE_I = pd.DataFrame(printed.TABLE_I, index=["limit", "years"]).T
+_PAPERS_SUPPRESSION = 2e-3
+_LIGHTEST = "Our reading of Table I: each limit is that of its model's lightest mass."
 _YEARS = "The limit over the predicted rate, so it differs as the limit does."
 _SUPPRESSION = (
-    "Eq. 23, with the f_sup of the paper's text. The flat noise of `published`, our guess, reaches less far "
-    "than ET-D."
+    "Eq. 23, with the f_sup of the paper's text. ET-D's best band reaches several times farther than the "
+    "paper says, so agreement there does not confirm the paper's number."
 )
 
 
-def _of_model(populations: pd.DataFrame, model: str, column: str) -> float:
-    return only(rows_with(populations, model=model)[column])
+def _over_the_papers(populations: pd.DataFrame, column: str) -> float:
+    """Of the paper's models, the ratio furthest from 1."""
+    ratios = (populations.set_index("model")[column] / _TABLE_I["limit"]).dropna()
+    return ratios[np.log(ratios).abs().idxmax()] if len(ratios) else math.nan
+
+
+def _slope(limits: pd.Series) -> float:
+    """The power of the models' lightest mass that their limits follow."""
+    logs = np.log(pd.concat([pd.Series(printed.LIGHTEST_IN_TABLE_I), limits], axis=1).dropna().to_numpy())
+    return float(np.polyfit(logs[:, 0], logs[:, 1], 1)[0]) if len(set(logs[:, 0])) > 1 else math.nan
+
+
+def _fraction_from_table_i() -> float:
+    lighter = chirp_mass_of(1, 1) / np.median(list(printed.LIGHTEST_IN_TABLE_I.values()))
+    rate = _TABLE_I["limit"].median() / lighter ** (3 * REACH_MASS_POWER)
+    return float(dark_matter_fraction(rate, 1, _PAPERS_SUPPRESSION))
 
 
 def _fraction(limits: pd.DataFrame, mass: float) -> float:
@@ -48,29 +54,42 @@ def _fraction(limits: pd.DataFrame, mass: float) -> float:
 
 
 CLAIMS = (
-    *(
-        Claim(
-            f"Limit on the merger rate of {model}, in Gpc^-3 yr^-1",
-            "Table I",
-            limit,
-            PRINTED,
-            "table1_populations",
-            partial(_of_model, model=model, column="rate_limit_per_gpc3_yr"),
-            _MASSES,
-        )
-        for model, (limit, _) in _TABLE_I.items()
+    Claim(
+        "Limits on the merger rate of the nine models, over the paper's",
+        "Table I",
+        1,
+        PRINTED,
+        "table1_populations",
+        partial(_over_the_papers, column="rate_limit_per_gpc3_yr"),
+        "The ratio furthest from 1. We average <VT> over each model's range of mass. The paper's limits are "
+        "weaker, and are those of each model's lightest mass: see our checks below.",
+        favours=-1,
+        finding="Table I",
     ),
     *(
         Claim(
-            f"Years to exclude {model}",
+            f"Table I if every source had its model's {end} mass, over the paper's",
             "Table I",
-            years,
-            PRINTED,
+            1,
+            APPROXIMATE,
             "table1_populations",
-            partial(_of_model, model=model, column="years_to_exclude"),
-            _YEARS,
+            partial(_over_the_papers, column=f"{end}_limit_per_gpc3_yr"),
+            f"{_LIGHTEST} Any distribution of masses lies between these two rows. Each is the ratio furthest "
+            "from 1, of the nine.",
+            kind=CHECK,
         )
-        for model, (_, years) in _TABLE_I.items()
+        for end in ("lightest", "heaviest")
+    ),
+    Claim(
+        "Power of the lightest mass that Table I's limits follow",
+        "Table I",
+        round(_slope(_TABLE_I["limit"]), 1),
+        APPROXIMATE,
+        "table1_populations",
+        lambda populations: _slope(populations.set_index("model")["lightest_limit_per_gpc3_yr"]),
+        "A second test of that reading, from model to model. The paper's value is a fit to its table, whose "
+        "lightest masses differ by only 3%.",
+        kind=CHECK,
     ),
     Claim(
         "Years until the first model is excluded",
@@ -80,6 +99,8 @@ CLAIMS = (
         "table1_populations",
         lambda populations: populations["years_to_exclude"].min(),
         f"App. B says 15, and Table I 13.2. {_YEARS}",
+        favours=-1,
+        finding="Table I",
     ),
     Claim(
         "No model is excluded in one year: least years needed",
@@ -89,6 +110,8 @@ CLAIMS = (
         "table1_populations",
         lambda populations: populations["years_to_exclude"].min(),
         "The best band on ET-D reaches several times farther, and the volume grows as the cube.",
+        favours=-1,
+        finding="Table I",
     ),
     Claim(
         "Greatest redshift searched",
@@ -98,23 +121,31 @@ CLAIMS = (
         "quoted",
         lambda quoted: quoted["farthest_redshift"].item(),
         "Our guess at its meaning: the redshift that holds 99% of <VT> for the heaviest mass of Table I.",
+        favours=1,
+    ),
+    *(
+        Claim(
+            f"Limit on f_PBH for two black holes of mass {mass:g}",
+            "Abstract, Fig. 13",
+            fraction,
+            ORDER_OF_MAGNITUDE,
+            "fig13_pbh_limits",
+            partial(_fraction, mass=mass),
+            _SUPPRESSION,
+            favours=-1,
+            finding="Limits on f_PBH",
+        )
+        for mass, fraction in printed.PBH_FRACTIONS.items()
     ),
     Claim(
-        "Limit on f_PBH for two black holes of 1 solar mass",
-        "Abstract, Fig. 13",
-        1e-6,
+        "Limit on f_PBH at mass 1 that the paper's own limit on the rate gives",
+        "Abstract, Table I",
+        printed.PBH_FRACTIONS[1],
         ORDER_OF_MAGNITUDE,
-        "fig13_pbh_limits",
-        partial(_fraction, mass=1),
-        _SUPPRESSION,
-    ),
-    Claim(
-        "Limit on f_PBH for two black holes of 0.1 solar masses",
-        "Abstract, Fig. 13",
-        1e-4,
-        ORDER_OF_MAGNITUDE,
-        "fig13_pbh_limits",
-        partial(_fraction, mass=0.1),
-        _SUPPRESSION,
+        (),
+        _fraction_from_table_i,
+        "The median of Table I, put into Eq. 23. It is first carried from the models' lightest chirp mass to "
+        "that of these binaries, as the cube of Eq. 9. It rests on no noise curve of ours.",
+        kind=CHECK,
     ),
 )

@@ -14,6 +14,7 @@ from chirptrack.study.claims.claim import (
     read_off,
     rows_with,
 )
+from chirptrack.study.paper import printed
 
 
 def _seconds_from_2_to_3_hz(chirps: pd.DataFrame, chirp_mass: float) -> float:
@@ -57,6 +58,7 @@ CLAIMS = (
         "quoted",
         lambda quoted: quoted["right_angle_geometry_factor"].item(),
         "From the mean squared amplitude over orientations, and the mean power that one frequency bin keeps.",
+        finding="Geometry factors",
     ),
     Claim(
         "Geometry factor C for arms at 60 degrees",
@@ -66,6 +68,7 @@ CLAIMS = (
         "quoted",
         lambda quoted: quoted["sixty_degree_geometry_factor"].item(),
         "The same, with the response reduced by the sine of the angle. A larger C means a shorter reach.",
+        finding="Geometry factors",
     ),
     Claim(
         "Best top of the band, in Hz",
@@ -84,6 +87,7 @@ CLAIMS = (
         "quoted",
         lambda quoted: quoted["power_threshold"].item(),
         "Eq. 13.",
+        finding="The filter's thresholds",
     ),
     Claim(
         "Squared SNR lambda_min that the filter detects 95% of the time",
@@ -93,6 +97,7 @@ CLAIMS = (
         "quoted",
         lambda quoted: quoted["minimum_snr_squared"].item(),
         "Eq. 14, solved as a non-central chi-squared distribution.",
+        finding="The filter's thresholds",
     ),
     Claim(
         "Factor by which a false-alarm probability of 1e-30 changes the loss",
@@ -106,12 +111,13 @@ CLAIMS = (
     Claim(
         "Filter's reach over the Hough's at chirp mass 1",
         "Sec. IV B, Sec. VII",
-        4,
+        printed.LOSS,
         APPROXIMATE,
         "fig04_reach",
         lambda reach: _loss(reach, 1),
         "Compared by distance, with the filter over 2-20 Hz. Flat noise in `published` is our guess. "
         "On ET-D the Hough search loses less if it leaves out the noisy lowest frequencies.",
+        favours=-1,
     ),
     Claim(
         "Loss at chirp mass 0.1 over that at 1",
@@ -125,7 +131,7 @@ CLAIMS = (
     Claim(
         "Reach at chirp mass 1, in Mpc",
         "Sec. VII",
-        100,
+        printed.REACH_MPC,
         AT_LEAST,
         "fig04_reach",
         lambda reach: read_off(reach, "reach_mpc", chirp_mass=1),
@@ -144,12 +150,13 @@ CLAIMS = (
     Claim(
         "Sensitivity from 5 Hz relative to that from 2 Hz",
         "Fig. 9",
-        0.35,
+        printed.SHARE_FROM_5_HZ,
         ROUNDED,
         "fig09_start_frequency",
         lambda starts: read_off(_lightest(starts), "sensitivity", low_hz=5),
         "Our guess is a steady amplitude in flat noise. On ET-D an unweighted count collects little but "
         "noise below 5 Hz, so a later start is a gain.",
+        favours=1,
     ),
     Claim(
         "Greatest factor of sensitivity lost by starting as late as 10 Hz",

@@ -13,8 +13,8 @@ from chirptrack.study.claims.claim import (
     read_off,
     rows_with,
 )
+from chirptrack.study.paper import printed
 
-_GW170817 = 1.188  # chirp mass
 _LIGHTEST_NEUTRON_STARS = 0.8706  # the chirp mass of two solar masses
 _FIRST_PASSING = (
     "We warn when the formula's reach first passes the source. ET-D from 2 Hz in `published` is our guess"
@@ -51,12 +51,13 @@ CLAIMS = (
     Claim(
         "Cell of the sky grid for GW170817, in deg^2",
         "Abstract, Fig. 10",
-        20,
+        printed.SKY_AREA_DEG2,
         APPROXIMATE,
         "fig10_sky_grid",
-        lambda grid: _cell(grid, _GW170817),
+        lambda grid: _cell(grid, printed.GW170817_CHIRP_MASS),
         "Our guess is the Doppler grid of one FFT over 2-2.8 Hz; the best band on ET-D lasts far less long. "
         "A cell is the same at any distance, and is not a credible region.",
+        favours=-1,
     ),
     Claim(
         "Smallest cell for binary neutron stars, in deg^2",
@@ -66,15 +67,19 @@ CLAIMS = (
         "fig10_sky_grid",
         lambda grid: _cell(grid, _LIGHTEST_NEUTRON_STARS),
         "We take two stars of 1 solar mass. Lighter ones, which the paper may mean, have smaller cells.",
+        favours=-1,
     ),
     Claim(
         "Warning for GW170817 at 40 Mpc by the formula, in hours",
         "Abstract, Fig. 11",
-        2.5,
+        printed.WARNING_HOURS,
         APPROXIMATE,
         "fig11_warning_time",
-        lambda warnings: read_off(_in_reach(warnings, 40), "warning_time_s", chirp_mass=_GW170817) / 3600,
+        lambda warnings: (
+            read_off(_in_reach(warnings, 40), "warning_time_s", chirp_mass=printed.GW170817_CHIRP_MASS) / 3600
+        ),
         f"{_FIRST_PASSING}, as the paper names no curve. A longer warning is in the method's favour.",
+        favours=1,
     ),
     Claim(
         "Chirp mass with the longest warning at 40 Mpc",
@@ -93,6 +98,7 @@ CLAIMS = (
         "fig11_warning_time",
         lambda warnings: _in_reach(warnings, 100)["chirp_mass"].min(),
         "From Fig. 11, on ET-D. Our guess is that the paper's value rests on flat noise, as in Fig. 4.",
+        favours=-1,
     ),
     Claim(
         "Time observed before a warning at 100 Mpc, above chirp mass 1, in s",
@@ -102,6 +108,7 @@ CLAIMS = (
         "fig11_warning_time",
         lambda warnings: _in_reach(warnings, 100).query("chirp_mass > 1")["t_obs_s"].median(),
         "The median over the masses of Fig. 11. From 2 Hz, most of this time is spent where ET-D is deaf.",
+        favours=-1,
     ),
     Claim(
         "Longest warning, in hours",
@@ -111,6 +118,7 @@ CLAIMS = (
         "fig11_warning_time",
         lambda warnings: warnings["warning_time_s"].max() / 3600,
         'Over all masses and distances of Fig. 11. We read "a few hours" as three.',
+        favours=1,
     ),
     Claim(
         "Shortest warning, in minutes",
@@ -120,5 +128,6 @@ CLAIMS = (
         "fig11_warning_time",
         lambda warnings: warnings["warning_time_s"].min() / 60,
         "Over all masses and distances of Fig. 11. It is set by sources at the edge of the reach.",
+        favours=1,
     ),
 )

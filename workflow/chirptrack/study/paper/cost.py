@@ -1,17 +1,19 @@
 """Figs. 5 and 6: our search's speed-up over a matched filter that starts higher in frequency.
 
-The two are compared by distance. The filter's cost is its bank's lattice count times the
-measured cost of one template; between banks it is interpolated, and beyond them left empty.
+The paper equates the least h0 that each finds. The filter's h0 is steady across the band and the Hough's is
+that at its start, so equal h0 is not equal distance, and the tables give both. The filter's cost is its
+bank's lattice count times the measured cost of one template, plus that of conditioning the data, which our
+time includes too. Between banks it is interpolated, and beyond them left empty.
 """
 
 import numpy as np
 import pandas as pd
 
 from chirptrack.errors import InputError
-from chirptrack.forecast.matched_filter import filter_reach
+from chirptrack.forecast.matched_filter import filter_amplitude, filter_reach
 from chirptrack.forecast.reach import hough_reach
 from chirptrack.io.noise_curves import load_curve
-from chirptrack.physics.inspiral import paper_fft_length
+from chirptrack.physics.inspiral import paper_fft_length, strain_amplitude
 from chirptrack.study.paper.assumptions import detection_of
 from chirptrack.study.settings.forecast import Cost, Scenario, Thresholds
 
@@ -34,6 +36,7 @@ def _comparisons(
 ) -> pd.DataFrame:
     curve = load_curve(scenario.curve_for_cost)
     filters = timings[timings["method"] == "filter"]
+    conditioning = timings[timings["method"] == "conditioning"]
     searches = timings[timings["method"] == "search"]
     searches = searches[searches["low_frequency_hz"] * (1 + 1e-9) >= curve.frequencies[0]]
     if searches.empty:
@@ -44,7 +47,7 @@ def _comparisons(
     lowest, top = searches["low_frequency_hz"].min(), searches["high_frequency_hz"].max()
     banks = templates["low_frequency_hz"].to_numpy(float)
     grid = np.union1d(np.linspace(lowest, top, _STEPS, endpoint=False), banks[banks >= lowest])
-    fine = np.linspace(lowest, top, 64 * _STEPS + 1)
+    fine = np.linspace(lowest, top, 64 * _STEPS, endpoint=False)
 
     tables = []
     for low, search_cost in zip(searches["low_frequency_hz"], searches["cpu_s_per_s"], strict=True):
@@ -54,11 +57,17 @@ def _comparisons(
                 fft_length *= scenario.cost_fft_length / paper_fft_length(top, cost.chirp_mass)
             reach = hough_reach(curve, mass, low, top, detection_of(thresholds), fft_length)
             reaches = filter_reach(curve, mass, fine, top, thresholds.filter_snr)
-            equal = np.interp(-reach, -reaches, fine, left=np.nan)
-            starts = np.union1d(grid, [equal] if np.isfinite(equal) else [])
+            equal = np.interp(-reach, -reaches, fine, left=np.nan, right=np.nan)
+            h0 = strain_amplitude(low, mass, reach)
+            amplitudes = filter_amplitude(curve, mass, fine, top, thresholds.filter_snr)
+            equal_h0 = np.interp(h0, amplitudes, fine, left=np.nan, right=np.nan)
+            starts = np.union1d(grid, [start for start in (equal, equal_h0) if np.isfinite(start)])
+            filter_h0 = filter_amplitude(curve, mass, starts, top, thresholds.filter_snr)
             filtered = filter_reach(curve, mass, starts, top, thresholds.filter_snr)
             counts = _between_banks(starts, templates, "lattice_points")
             filter_cost = counts * _between_banks(starts, filters, "cpu_s_per_s")
+            if len(conditioning):
+                filter_cost += _between_banks(starts, conditioning, "cpu_s_per_s")
             columns = {
                 "curve": curve.name,
                 "chirp_mass": mass,
@@ -74,6 +83,10 @@ def _comparisons(
                 "filter_cpu_s_per_s": filter_cost,
                 "search_cpu_s_per_s": search_cost,
                 "speed_up": filter_cost / search_cost,
+                "h0": h0,
+                "filter_h0": filter_h0,
+                "h0_loss": h0 / filter_h0,
+                "equal_h0": starts == equal_h0,
             }
             tables.append(pd.DataFrame(columns))
     return pd.concat(tables, ignore_index=True)
@@ -82,7 +95,7 @@ def _comparisons(
 def equal_sensitivity(
     *, scenario: Scenario, thresholds: Thresholds, cost: Cost, templates: pd.DataFrame, timings: pd.DataFrame
 ) -> pd.DataFrame:
-    """Fig. 5: reach and speed-up against the filter's start, for one mass and each start of our search."""
+    """Fig. 5: h0, reach and speed-up against the filter's start, for one mass and each start of ours."""
     return _comparisons((cost.chirp_mass,), scenario, thresholds, cost, templates, timings)
 
 

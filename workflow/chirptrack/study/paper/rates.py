@@ -31,7 +31,7 @@ def rate_limits(*, volumes: pd.DataFrame, rates: Rates) -> pd.DataFrame:
     limits.insert(
         after, "rate_limit_per_gpc3_yr", rate_limit(limits["volume_time_gpc3_yr"], rates.confidence)
     )
-    return limits
+    return limits.assign(confidence=rates.confidence, observing_years=rates.observing_years)
 
 
 def fraction_limits(*, limits: pd.DataFrame, pbh: PrimordialBlackHoles) -> pd.DataFrame:
@@ -41,7 +41,8 @@ def fraction_limits(*, limits: pd.DataFrame, pbh: PrimordialBlackHoles) -> pd.Da
         dark_matter_fraction(rate, mass1, pbh.suppression),
         effective_fraction(rate, mass1, mass2),
     )
-    return limits.assign(fraction_limit=np.where(limits["binary"] == "equal", equal, unequal))
+    fractions = np.where(limits["binary"] == "equal", equal, unequal)
+    return limits.assign(fraction_limit=fractions, suppression=pbh.suppression)
 
 
 def model_limits(

@@ -30,9 +30,10 @@ def _searches(assumed: Assumptions, chirp_mass: Values, low: Values, high: Value
 
 
 def band_choice(*, scenario: Scenario, thresholds: Thresholds, sources: Sources) -> pd.DataFrame:
-    """Fig. 3: sensitivity as the top of the band rises, relative to the best for each mass."""
+    """Fig. 3: sensitivity from the lowest frequency to a rising top, relative to that at the best top."""
     assumed = assumptions_of(scenario, thresholds, sources)
-    low, best_top = assumed.band
+    low = assumed.whole_band[0]
+    best_top = assumed.top_from(low)
     widths = (assumed.whole_band[1] - low) * np.geomspace(1e-3, 1, 3 * sources.points)
     tops = np.union1d(low + widths[:-1], [best_top, assumed.whole_band[1]])
     tables = [

@@ -101,6 +101,14 @@ class Crowding(Overlap):
             for _ in range(runs.simulations)
         ]
 
+    def split(self) -> tuple[Self, Self]:
+        """The runs of the first method, which are Fig. 8's, and those of the others."""
+        first, *others = (name for name, runs in self.methods.items() if runs.simulations)
+        return (
+            self.model_copy(update={"methods": {first: self.methods[first]}}),
+            self.model_copy(update={"methods": {name: self.methods[name] for name in others}}),
+        )
+
 
 class FalseAlarms(Section):
     """Searches of noise alone."""
@@ -201,6 +209,19 @@ class FaultRuns(SignalRuns):
         ]
 
 
+class Control(Section):
+    """The gaps and drifts at which the matched filter is tried. Each stretch has its own chirp mass."""
+
+    stretches: Runs = 5
+    duty_cycle: tuple[Probability, ...] = (0.8, 0.5)
+    drift: tuple[Positive, ...] = (0.3, 1.0)
+
+    @property
+    def conditions(self) -> list[tuple[str, float]]:
+        """Each fault and its level, after clean data."""
+        return FaultRuns(snrs=(1, 2), **self.model_dump()).conditions
+
+
 class Robustness(Efficiency):
     """Efficiency and false alarms in faulty data."""
 
@@ -209,6 +230,7 @@ class Robustness(Efficiency):
     line_snr: Positive
     line_wander: Positive
     methods: Annotated[dict[Method, FaultRuns], _IN_ORDER]  # type: ignore[assignment]
+    control: Control = Control()
 
 
 class MeasuredCost(Injected):

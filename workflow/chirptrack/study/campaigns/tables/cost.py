@@ -17,12 +17,18 @@ def _filter_at(starts: np.ndarray, timed: pd.DataFrame, target: Target, days: fl
     """A filter that starts higher is cheaper, and needs a signal with more SNR in the whole band.
 
     Between the banks that were timed, size and cost are power laws of the templates' duration.
+    The cost of conditioning the data, which hardly changes, is interpolated apart.
     """
     low, high = target.band
     known, wanted = (-np.log(time_in_band(each, high, 1.0)) for each in (timed["low_frequency_hz"], starts))
     table = pd.DataFrame({"method": FILTER, "low_frequency_hz": starts})
-    for column in ("templates", "cpu_s_per_day"):
-        table[column] = np.exp(np.interp(wanted, known, np.log(timed[column])))
+    shared = timed.get("conditioning_cpu_s_per_day", 0 * timed["cpu_s_per_day"])
+    for column, values in (
+        ("templates", timed["templates"]),
+        ("cpu_s_per_day", timed["cpu_s_per_day"] - shared),
+    ):
+        table[column] = np.exp(np.interp(wanted, known, np.log(values)))
+    table["cpu_s_per_day"] += np.interp(wanted, known, shared)
     power = inverse_noise_moment(load_curve(target.curve), -7 / 3, np.append(starts, low), high)
     threshold = filter_threshold(table["templates"], high - starts, days)
     return table.assign(snr_50=filter_snr_at(0.5, threshold) * np.sqrt(power[-1] / power[:-1]))

@@ -17,6 +17,7 @@ def _point(simulations: pd.DataFrame) -> dict[str, float]:
     net, scatter = bootstrap(lambda rows: net_of_chance(*counts[rows].sum(axis=0)), len(counts))
     # Signals of one simulation are not independent, but their scatter vanishes if all are found.
     low, high = binomial_interval(net * signals, signals)
+    chance_low, chance_high = binomial_interval(chance, signals)
     return {
         "simulations": len(counts),
         "efficiency": net,
@@ -26,6 +27,8 @@ def _point(simulations: pd.DataFrame) -> dict[str, float]:
         "chance": chance / signals,
         "unmatched_candidates": (simulations["candidates"] - simulations["found"]).mean(),
         "median_h0": simulations["median_h0"].median(),
+        "chance_low": chance_low,
+        "chance_high": chance_high,
     }
 
 

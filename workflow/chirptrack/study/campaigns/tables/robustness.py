@@ -39,7 +39,7 @@ def _sensitivity(faulty: pd.DataFrame, clean: pd.DataFrame) -> dict[str, float]:
 
 
 def _false_alarms(noise: pd.DataFrame) -> dict[str, float]:
-    days, count = noise["live_days"].sum(), noise["under_10_a_day"].sum()
+    days, count = noise["live_days"].sum(), noise["under_10_a_day"].sum(min_count=1)
     low, high = poisson_interval(count)
     return {
         "live_days": days,
@@ -47,7 +47,7 @@ def _false_alarms(noise: pd.DataFrame) -> dict[str, float]:
         "alarms_over_stated_low": low / (10 * days),
         "alarms_over_stated_high": high / (10 * days),
         "under_10_a_day": count,
-        "under_1_a_day": noise["under_1_a_day"].sum(),
+        "under_1_a_day": noise["under_1_a_day"].sum(min_count=1),
     }
 
 
@@ -55,6 +55,7 @@ def robustness_curves(trials: pd.DataFrame) -> pd.DataFrame:
     """A row for each method and level of each fault. SNRs count only the live data.
 
     `alarms_over_stated` is the number of candidates in noise under 10 a day, over 10 for each live day.
+    It is empty for the matched filter, whose threshold is raised until its false alarms are as in clean data.
     """
     signals, noise = (trials[trials["kind"] == kind] for kind in ("signal", "noise"))
     keys, rows = ["method", "fault", "level"], []

@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from chirptrack.api import find_chirps
 from chirptrack.forecast.filter_timing import run_filter
+from chirptrack.io.memory import as_sources
 from chirptrack.io.strain import Strain
 from chirptrack.physics.inspiral import component_masses
 from chirptrack.simulate.injections import Injection, optimal_snr
 from chirptrack.study.campaigns.trials.blind import DAY, Setup, new_seed
 from chirptrack.study.campaigns.trials.efficiency import draw_signals, stretch_length
+from chirptrack.study.paper.timing import conditioning_cost
 from chirptrack.study.settings.campaigns import FILTER, MeasuredCost, Method, Target
 from chirptrack.study.shards import trial_generator
 
@@ -23,16 +24,7 @@ def _search_seconds(setup: Setup, strain: Strain, method: Method, repeats: int) 
     spent = []
     for _ in range(repeats):
         start = time.process_time()
-        find_chirps(
-            strain.samples,
-            sample_rate=strain.sample_rate,
-            gps_start=strain.start,
-            detector=strain.detector,
-            chirp_mass=setup.chirp_masses,
-            band=setup.band,
-            method=method,
-            threads=1,
-        )
+        setup.search([strain], method)  # with no background, as the filter estimates none
         spent.append(time.process_time() - start)
     return min(spent)
 
@@ -45,6 +37,7 @@ def _time_bank(
     sampled = bank[["mass1", "mass2"]].to_numpy()[:: max(len(bank) // templates, 1)][:templates]
     own = [component_masses(each.chirp_mass, each.mass_ratio) for each in signals]
     run = run_filter(strain.samples, strain.sample_rate, setup.curve, band, np.vstack([own, sampled]))
+    conditioning = conditioning_cost(as_sources(strain)[0], band, repeats=2)
     recovered = []
     for number, signal in enumerate(signals):
         near = (strain.start + run.triggers["merger_time"] - signal.merger_time).abs() < _COINCIDENCE
@@ -53,7 +46,8 @@ def _time_bank(
     return {
         "method": FILTER,
         "low_frequency_hz": band[0],
-        "cpu_s_per_day": run.cost * size * DAY,
+        "cpu_s_per_day": (run.cost * size + conditioning) * DAY,
+        "conditioning_cpu_s_per_day": conditioning * DAY,
         "templates": size,
         "templates_timed": run.templates,
         "share_of_snr_recovered": np.nan_to_num(recovered).mean(),

@@ -6,11 +6,14 @@ import numpy as np
 import pandas as pd
 
 from chirptrack.physics.inspiral import time_in_band, time_to_merger
+from chirptrack.physics.spins import SpinPrior
 from chirptrack.simulate.faults import Faults
-from chirptrack.simulate.injections import Injection, randomly_oriented
+from chirptrack.simulate.injections import Injection, randomly_oriented, randomly_spun
 from chirptrack.simulate.source import DEFAULT_START
 from chirptrack.study.campaigns.trials.blind import DAY, Setup, log_uniform, new_seed
 from chirptrack.study.settings.campaigns import Detected, Efficiency, Injected, Target
+
+_NEUTRON_STARS = SpinPrior(0.05, 0.05)
 
 
 def _lead_in(setup: Setup) -> float:
@@ -62,8 +65,10 @@ def recover_signals(
 def efficiency_trial(
     trial: int, rng: np.random.Generator, target: Target, efficiency: Efficiency
 ) -> pd.DataFrame:
-    """One stretch of signals made by LAL, whose model shares no code with the search."""
+    """One stretch of spinning signals made by LAL, whose model shares no code with the search."""
     method, setup = efficiency.cases[trial], Setup.of(target)
-    signals = draw_signals(setup, efficiency, "lal", rng)
+    signals = [
+        randomly_spun(each, _NEUTRON_STARS, rng) for each in draw_signals(setup, efficiency, "lal", rng)
+    ]
     snrs = log_uniform(efficiency.methods[method].snrs, len(signals), rng)
     return recover_signals(setup, efficiency, method, signals, snrs, new_seed(rng))

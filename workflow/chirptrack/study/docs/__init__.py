@@ -1,0 +1,1 @@
+"""`make docs`: write each result that the README and docs quote, from the study's tables."""
