@@ -21,7 +21,7 @@ report: study
 	$(BIN)/chirptrack study --report results/report.html $(ARGS)
 
 docs: study rule-graph
-	cp results/claims.md docs/claims.md
+	$(BIN)/python -m chirptrack.study.docs
 
 # The paper's rules, as Snakemake draws them. `tred` drops each arrow that the others imply.
 STAGES := bank_counting cost_comparison sensitivity_curves vt_integrals pbh_plots

@@ -10,6 +10,7 @@ import time
 import pandas as pd
 import psutil
 import pytest
+from chirptrack.study.docs.__main__ import refresh
 
 pytestmark = pytest.mark.xdist_group("study")
 
@@ -49,6 +50,23 @@ def test_each_scenario_has_every_figure_with_its_table(finished, scenario):
 
 def test_the_ledger_is_written(finished):
     assert {"claim", "paper", "verdict"} <= set(pd.read_csv(finished.results / "claims.csv"))
+
+
+def test_the_docs_are_written_from_the_tables_and_then_stay_as_they_are(finished, root, tmp_path):
+    shutil.copy(root / "README.md", tmp_path)
+    shutil.copytree(root / "docs", tmp_path / "docs")
+    for name in ("results", "workflow"):
+        (tmp_path / name).symlink_to(finished.folder / name)
+
+    def written():
+        gaps = refresh(tmp_path)
+        return gaps, {path: path.read_bytes() for path in tmp_path.glob("docs/**/*.*")}
+
+    gaps, pages = written()
+    assert "README.md: snr_needed deep" in gaps  # the small config does not run it
+    for name in names((finished.results / "physical" / "figures").iterdir()):
+        assert f"gallery/{name}".encode() in pages[tmp_path / "docs" / "gallery.md"]
+    assert written() == (gaps, pages)
 
 
 def test_the_bank_was_really_placed(finished):

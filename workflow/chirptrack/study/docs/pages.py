@@ -1,0 +1,42 @@
+"""Fill the marked spans of Markdown pages.
+
+`<!--snr_50 deep-->7.8<!--/-->` shows as 7.8, and is rewritten with what `snr_50(results, "deep")` returns.
+The functions are those in the `VALUES` of this folder's modules. A table stands between marks on lines of
+their own. Any other mark must not begin a line, or Markdown takes the line for HTML.
+"""
+
+import re
+import shlex
+from collections.abc import Callable
+from pathlib import Path
+
+from chirptrack.errors import InputError
+from chirptrack.study.docs import alerts, paper, real_noise, searches
+from chirptrack.study.docs.results import Results
+
+VALUES: dict[str, Callable[..., str]] = {
+    value.__name__: value for module in (paper, searches, alerts, real_noise) for value in module.VALUES
+}
+SPAN = re.compile(r"<!--(?P<call>[a-z][^>\n]*)-->(?P<text>(?:(?!<!--).)*)<!--/-->", re.DOTALL)
+_OPTIONAL_TABLES = ("real_noise",)  # made only if the config gives them data
+
+
+def filled(page: str, results: Results) -> str:
+    """A page with each span rewritten. One whose optional table was not made stays as it is."""
+
+    def fill(span: re.Match[str]) -> str:
+        name, *arguments = shlex.split(span["call"])
+        if name not in VALUES:
+            raise InputError(f"a page quotes {name!r}, which is not one of: {', '.join(sorted(VALUES))}.")
+        try:
+            text = VALUES[name](results, *arguments)
+        except FileNotFoundError as error:
+            if Path(error.filename).stem in _OPTIONAL_TABLES:
+                return span[0]
+            raise InputError(
+                f"{error.filename} is missing. Run the whole study first, with `make`."
+            ) from None
+        gap = "\n\n" if "\n" in text else ""
+        return f"<!--{span['call']}-->{gap}{text}{gap}<!--/-->"
+
+    return SPAN.sub(fill, page)
