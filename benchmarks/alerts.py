@@ -35,7 +35,9 @@ def _alerts(output: Path) -> list[Path]:
 
 def replay(folder: Path) -> Table:
     _simulate_day(folder / "day", 40, 3600)
-    usage = run_python(*_COMMAND, "watch", folder / "day", *_SEARCH, "--replay", "-o", folder / "replay")
+    usage = run_python(
+        *_COMMAND, "watch", folder / "day", *_SEARCH, "--replay", "--mock", "-o", folder / "replay"
+    )
     row = {
         "alerts": len(_alerts(folder / "replay")),
         "wall time (s)": usage.wall_seconds,
@@ -72,7 +74,7 @@ def latency(folder: Path) -> Table:
     log = AlertLog(output, {"--chirp-mass": (1, 3), "--band": (2, 12)})
     log.commit(Progress(looked=DEFAULT_START + _LIVE_FROM - _FILE), [])
     delays: dict[str, list[float]] = {".json": [], ".multiorder.fits": [], ".png": []}
-    command = [sys.executable, *_COMMAND, "watch", arrived, *_SEARCH, "-o", output]
+    command = [sys.executable, *_COMMAND, "watch", arrived, *_SEARCH, "--mock", "-o", output]
     with subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL) as process:
         try:
             _wait(lambda: has_looked(_LIVE_FROM), process)
@@ -98,7 +100,9 @@ def noise(folder: Path) -> Table:
         strain, output = folder / f"noise{days}", folder / f"quiet{days}"
         run_python(*_COMMAND, "simulate", "--duration", days * _DAY, "--file-length", 3600, "-o", strain)
         search = ("--chirp-mass", 1, 3, "--band", 4, 12, "--cadence", 1024, "--max-far", per_day)
-        usage = run_python(*_COMMAND, "watch", strain, *search, "--replay", "--no-plots", "-o", output)
+        usage = run_python(
+            *_COMMAND, "watch", strain, *search, "--replay", "--mock", "--no-plots", "-o", output
+        )
         row = {"days": days, "peak memory (MB)": usage.peak_megabytes, "bound": per_day * days}
         rows.append(row | {"false alarms": len(list(output.glob("alerts/*-001.json")))})
     return Table(f"Replay of noise in E1 over 4-12 Hz, alerting at {per_day} a day", rows)

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from chirptrack._released import present_name
+from chirptrack.io.text import split_choice
 from chirptrack.physics.noise import BUNDLED_CURVES, CURVE_FOLDER
 
 _LIBRARY_PARENT = Path(__file__).resolve().parents[2]
@@ -98,9 +99,9 @@ def code_hash(*modules: str) -> str:
 
 
 def _data_file(text: str) -> Path | None:
-    path = CURVE_FOLDER / f"{text}.asd.txt" if text in BUNDLED_CURVES else Path(text)
     try:
-        return path.expanduser() if path.expanduser().is_file() else None
+        path = CURVE_FOLDER / f"{text}.asd.txt" if text in BUNDLED_CURVES else split_choice(text)[0]
+        return path if path.is_file() else None
     except (OSError, RuntimeError):  # text that cannot be a path
         return None
 

@@ -4,15 +4,15 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from chirptrack.physics.detectors import LAL_PREFIX
+from chirptrack.physics.detectors import known_detectors
 from chirptrack.physics.inspiral import frequency_before_merger
 from chirptrack.physics.spins import USUAL_SPINS, SpinPrior
 from chirptrack.study.settings.base import Count, CurveSpec, Interval, Positive, Positives, Section, Text
 
 
 def _known_detectors(names: tuple[str, ...]) -> tuple[str, ...]:
-    if not set(names) <= LAL_PREFIX.keys() or len(set(names)) < len(names):
-        raise ValueError(f"name each detector once, from {', '.join(LAL_PREFIX)}")
+    if not set(names) <= set(known_detectors()) or len(set(names)) < len(names):
+        raise ValueError(f"name each detector once, from {', '.join(known_detectors())}")
     return names
 
 

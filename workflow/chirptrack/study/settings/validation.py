@@ -1,6 +1,5 @@
 """Read and check a config before any job runs, and say in the user's terms what is wrong with it."""
 
-import os
 import re
 from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
@@ -12,7 +11,7 @@ from pydantic import BaseModel, ValidationError
 
 from chirptrack.errors import InputError
 from chirptrack.io.noise_curves import load_curve
-from chirptrack.io.text import read_text
+from chirptrack.io.text import read_text, split_choice
 from chirptrack.study.settings.study import StudySettings
 
 _PAPERS_MODEL = "pycbc:EinsteinTelescopeP1600143"  # known to exist, which saves importing PyCBC at each start
@@ -123,7 +122,7 @@ def _file_problems(study: StudySettings) -> Iterator[str]:
     files = {f"populations.{name}.masses_file": row.masses_file for name, row in study.populations.items()}
     files |= {f"datasets.{name}.segments": dataset.segments for name, dataset in study.datasets.items()}
     for key, path in files.items():
-        if path and not os.path.isfile(os.path.expanduser(path)):
+        if path and not split_choice(path)[0].is_file():
             yield f"{key}: there is no file {path}. Give its path from {Path.cwd()}, or a full path."
 
 
