@@ -27,7 +27,13 @@ def warnings(results: Results) -> str:
         ]
         for row in results.rows("measured_warning", kind="measured").to_dict("records")
     )
-    headings = ["Median first alert", "10% to 90% of sources", "Alerted", "Median SNR then", "90% area, deg²"]
+    headings = [
+        "Median first alert",
+        "10% to 90% of sources",
+        "Alerted",
+        "Median SNR then",
+        "Median 90% area, deg²",
+    ]
     return markdown_table(["Distance", *headings], rows)
 
 
