@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from chirptrack.conditioning.blocks import condition
+from chirptrack.conditioning.spectra import Grid, short_spectra
 from chirptrack.io.memory import as_sources
 from chirptrack.search.cells import CLIP, cell_law, select_peaks
 from chirptrack.search.peakmap import make_peakmap
@@ -8,7 +9,6 @@ from chirptrack.search.pixels import Pixel, gaussian_equivalent
 from chirptrack.search.plan import make_plan
 from chirptrack.search.request import Request
 from chirptrack.search.scan import map_blocks
-from chirptrack.search.spectra import Grid, short_spectra
 from chirptrack.simulate.faults import Faults
 from hypothesis import given
 from hypothesis import strategies as st

@@ -184,7 +184,8 @@ def test_a_live_watch_survives_half_written_files_and_a_kill(short, replayed, tm
         shutil.copy(path, folder)
     found = short.replay(folder, output)
     assert found.keys() == expected.keys()
-    assert all(found[name] | {"time_created": ""} == expected[name] | {"time_created": ""} for name in found)
+    for name in found:
+        assert found[name] | {"time_created": ""} == expected[name] | {"time_created": ""}
 
 
 def test_a_file_that_comes_late_is_used_from_then_on(short, replayed, tmp_path):

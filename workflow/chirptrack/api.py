@@ -15,14 +15,15 @@ from chirptrack.conditioning.blocks import Conditioned
 from chirptrack.errors import InputError
 from chirptrack.io.memory import as_sources
 from chirptrack.io.provenance import hardware_injections
-from chirptrack.physics import inspiral
+from chirptrack.physics import inspiral, post_newtonian
 from chirptrack.physics.spins import USUAL_SPINS, SpinPrior
 from chirptrack.search.false_alarms import BACKGROUND_LEVELS, too_few_for, too_many_for
 from chirptrack.search.incoherent import search_window
 from chirptrack.search.merging import candidate_table, merge_candidates
-from chirptrack.search.peakmap import make_peakmap
+from chirptrack.search.peakmap import make_peakmaps
 from chirptrack.search.picture import Picture, take_picture
-from chirptrack.search.request import DEFAULT_MAX_FAR, Request
+from chirptrack.search.ranges import MassRange, fit_request
+from chirptrack.search.request import DEFAULT_MAX_FAR, Wishes
 from chirptrack.search.stream import Coverage, Stream
 
 _USUAL_MAX_SPIN = astuple(USUAL_SPINS)
@@ -43,6 +44,10 @@ class SearchResult:
     background: list[tuple[float, int]]
     """The false alarms expected and found, at two thresholds, with time running backwards."""
     warnings: list[str]
+    ranges: Sequence[MassRange] = ()
+    """The masses, lightest first, each with the band in which it was first looked for."""
+    band: tuple[float, float] | None = None
+    """The Hz over which `deep` then followed them."""
 
     @property
     def gates(self) -> dict[str, list[float]]:
@@ -53,9 +58,9 @@ class SearchResult:
 def find_chirps(
     data: Any,
     *,
-    chirp_mass: tuple[float, float],
-    band: tuple[float, float],
-    method: str = "weighted",
+    chirp_mass: tuple[float, float] | None = None,
+    band: tuple[float, float] | None = None,
+    method: str | None = None,
     sample_rate: float | None = None,
     gps_start: float | None = None,
     detector: str | None = None,
@@ -94,9 +99,9 @@ def find_chirps(
 def search_strain(
     data: Any,
     *,
-    chirp_mass: tuple[float, float],
-    band: tuple[float, float],
-    method: str = "weighted",
+    chirp_mass: tuple[float, float] | None = None,
+    band: tuple[float, float] | None = None,
+    method: str | None = None,
     sample_rate: float | None = None,
     gps_start: float | None = None,
     detector: str | None = None,
@@ -115,16 +120,26 @@ def search_strain(
     Without the `background` it is up to twice as fast, and every `far` is unchecked.
     `progress` shows a bar on a terminal. `each_window` is given each window's data and candidates.
     """
-    request = Request(chirp_mass, band, method, max_far, threads, SpinPrior(*max_spin))
+    wishes = Wishes(chirp_mass, band, method, max_far, threads, SpinPrior(*max_spin))
     sources = as_sources(
         data, sample_rate=sample_rate, gps_start=gps_start, detector=detector, segments=segments
     )
     sources, null = split_null_stream(sources)
+    request = fit_request(sources, wishes)
     stream = Stream(sources, request, shard, null)
-    names, coherent = [source.detector for source in sources], method == "deep"
+    names, coherent = [source.detector for source in sources], request.method == "deep"
     search = search_window
     if coherent:
-        from chirptrack.coherent.deep import search_deeply as search
+        from chirptrack.coherent.deep import search_deeply
+        from chirptrack.mergers.bank import place_bank
+
+        heaviest = stream.ranges[-1]
+        bank = (
+            None
+            if heaviest.plan
+            else place_bank(stream.reference, heaviest.request.chirp_mass, request.spins)
+        )
+        search = partial(search_deeply, ranges=stream.ranges, bank=bank)
     tables, counts = [candidate_table([], names, coherent)], []
     best, shown = (np.inf, np.inf), None
     for window, conditioned in stream.read(progress):
@@ -132,7 +147,9 @@ def search_strain(
         rows = [row for row in findings.rows if window.keeps(row["merger_time"])]
         recorded = cache(partial(stream.null_stream, window))
         for row in rows:
-            if in_null_stream(conditioned, chirp_of(row), coherent, recorded):
+            if has_track(row, request.band[0]) and in_null_stream(
+                conditioned, chirp_of(row), coherent, recorded
+            ):
                 row["flags"] = f"{row['flags'].removesuffix('uneven')} null"  # which says more
             enters = row["merger_time"] - inspiral.time_to_merger(request.band[0], row["chirp_mass"])
             injected = hardware_injections(sources, enters, row["merger_time"] + 1)
@@ -143,10 +160,10 @@ def search_strain(
         if each_window is not None:
             each_window(conditioned, tables[-1])
         rank = min(((row["far"], -row["critical_ratio"]) for row in rows), default=(np.inf, 0.0))
-        if picture and rank < best:
+        if picture and stream.plan and rank < best:
             best, shown = (
                 rank,
-                take_picture([make_peakmap(conditioned, group) for group in stream.plan], threads),
+                take_picture(make_peakmaps(conditioned, stream.plan), threads),
             )
     coverage, live_time = stream.coverage()
     if live_time == 0 and shard[1] == 1:
@@ -155,7 +172,9 @@ def search_strain(
     checked = [(level * len(counts), count) for level, count in zip(BACKGROUND_LEVELS, found, strict=False)]
     candidates = merge_candidates(tables)
     warnings = [*_background_warnings(checked, candidates), *stream.warnings(coverage)]
-    return SearchResult(candidates, shown, coverage, live_time, checked, warnings)
+    return SearchResult(
+        candidates, shown, coverage, live_time, checked, warnings, stream.ranges, request.band
+    )
 
 
 def chirp_of(candidate: Any) -> Chirps:
@@ -167,6 +186,14 @@ def chirp_of(candidate: Any) -> Chirps:
         eta,
         candidate.get("spin1", 0.0),
         candidate.get("spin2", 0.0),
+    )
+
+
+def has_track(candidate: Any, low: float) -> bool:
+    """Whether a row's inspiral makes a track above `low` Hz. The heaviest merge before they can."""
+    chirp = chirp_of(candidate)
+    return bool(
+        post_newtonian.highest_frequency(chirp.chirp_mass, chirp.eta)[0] > 3 * low or "snr" not in candidate
     )
 
 

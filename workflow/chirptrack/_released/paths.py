@@ -53,6 +53,7 @@ MODULES = {
     "search.lines": "conditioning.lines",
     "search.running_sums": "hough.running_sums",
     "search.shifted": "hough.shifted",
+    "search.spectra": "conditioning.spectra",
     "search.tiles": "hough.tiles",
     "search.tracks": "hough.tracks",
     "search.whitening": "conditioning.whitening",

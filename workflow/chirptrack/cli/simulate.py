@@ -58,7 +58,7 @@ def _add_data_options(parser: argparse.ArgumentParser) -> None:
     )
     add_site_option(parser)
     add_frame_option(parser)
-    add("--sample-rate", type=_number(1, 16384), default=32.0, metavar="HZ", help="default: 32")
+    add("--sample-rate", type=_number(1, 16384), metavar="HZ", help="default: 32, or 256 for a population")
     add("--gps-start", type=_number(0, 2e9), default=1.8e9, metavar="GPS", help="default: 1800000000")
     add("--seed", type=_whole(0), default=0, help="default: 0")
     add("--no-noise", action="store_true", help="leave out the Gaussian noise")
@@ -75,6 +75,7 @@ def _add_data_options(parser: argparse.ArgumentParser) -> None:
 def _add_signal_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("signals")
     add = group.add_argument
+    add("--population", action="store_true", help="a realistic sky of neutron stars and black holes, by LAL")
     add("--chirp-mass", type=_POSITIVE, nargs="+", metavar="M", help="solar masses: one value, or MIN MAX")
     loudness = group.add_mutually_exclusive_group()
     loudness.add_argument("--snr", type=_POSITIVE, help="over all detectors, in the band and the live data")
@@ -87,7 +88,9 @@ def _add_signal_options(parser: argparse.ArgumentParser) -> None:
     spin, limit = _number(-1, 1), _number(0, 1)
     spins("--spin", type=spin, nargs=2, default=(0.0, 0.0), metavar=("HEAVY", "LIGHT"), help="default: 0 0")
     spins("--max-spin", type=limit, nargs=2, default=(), metavar=("NS", "BH"), help="draw spins up to these")
-    add("--model", choices=("newtonian", "pn", "lal"), default="pn", help="default: pn, which is 3.5PN")
+    add(
+        "--model", choices=("newtonian", "pn", "lal", "imr"), default="pn", help="default: pn, which is 3.5PN"
+    )
     add(
         "--orientation",
         choices=("sky", "rms"),
@@ -148,6 +151,8 @@ def main(arguments: list[str]) -> int:
     options = vars(_parser().parse_args(arguments))
     folder, file_length = options.pop("output"), options.pop("file_length")
     del options["site"]  # parsing has placed them
+    if options["population"]:
+        options["sample_rate"] = options["sample_rate"] or 256.0
     from chirptrack.simulate.output import write_simulation
     from chirptrack.simulate.recipe import Recipe
 
@@ -155,7 +160,8 @@ def main(arguments: list[str]) -> int:
     paths, table = write_simulation(recipe, folder, file_length)
     print(f"Wrote {paths[0]}" + (f" and {len(paths) - 1} more." if len(paths) > 1 else "."))
     if len(table):
-        shown = table[["merger_time", "chirp_mass", "distance", "snr"]].head(10)
+        shown = table.nlargest(10, "snr") if recipe.population else table.head(10)
+        shown = shown[["merger_time", "chirp_mass", "distance", "snr"]]
         print(f"Signals ({len(table)}), all listed in {folder / 'injections.csv'}:")
         print(
             shown.to_string(

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from chirptrack.coherent.neighbourhood import Neighbourhood
+from chirptrack.compiled import kernel
 from chirptrack.physics.detectors import EARTH_ROTATION, triangle_of
 
 EARTH_RADIUS = 0.0213
@@ -50,10 +51,31 @@ def envelope_modes(near: Neighbourhood, detectors: Sequence[str]) -> tuple[np.nd
     # The triangle's three responses add up to nothing. Other detectors are taken to be unrelated.
     related = np.where(np.eye(len(detectors)), 1.0, -0.5 * _sharing_a_triangle(detectors))
     response = cells.response / np.maximum(cells.response.max(axis=(1, 2), keepdims=True), 1e-300)
-    count, size = len(response), response[0].size
-    covariance = np.einsum("ndc,de,ncf,nef->ndcef", response, related, alike, response)
-    power, modes = np.linalg.eigh(covariance.reshape(count, size, size))
+    # The covariance is a product of factors that have few columns, so their overlaps hold its eigenvalues.
+    factors = np.einsum("ndc,dk,ncr->ndckr", response, _root(related[None])[0], _root(alike))
+    factors = factors.reshape(len(response), response[0].size, -1)
+    power, mixtures = np.linalg.eigh(factors.mT @ factors)
+    modes, count = factors @ mixtures / np.sqrt(np.maximum(power, 1e-200))[:, None], len(response)
     shares = np.maximum(power[:, ::-1], 0) / np.maximum(power.sum(axis=1, keepdims=True), 1e-300)
     kept = int(np.clip(np.count_nonzero(shares.max(axis=0) > 1e-8), 1, _MOST_MODES))
-    leading = modes[:, :, ::-1][:, :, :kept].transpose(0, 2, 1)
+    leading = modes[:, :, ::-1][:, :, :kept].mT * (shares[:, :kept, None] > 1e-13)
     return shares[:, :kept], leading.reshape(count, kept, *response.shape[1:])
+
+
+@kernel
+def _root(covariance: np.ndarray) -> np.ndarray:
+    """Factors [any, row, few] whose products with their transposes are these matrices: pivoted Cholesky."""
+    columns, most = np.zeros(covariance.shape), 1
+    for matrix in range(len(covariance)):
+        left, own = np.diag(covariance[matrix]).copy(), columns[matrix]
+        for rank in range(len(left)):
+            pivot = np.argmax(left)
+            if left[pivot] < 1e-11:
+                break
+            own[rank] = covariance[matrix, pivot]
+            for earlier in range(rank):
+                own[rank] -= own[earlier] * own[earlier, pivot]
+            own[rank] /= np.sqrt(left[pivot])
+            left -= own[rank] ** 2
+            most = max(most, rank + 1)
+    return columns[:, :most].transpose(0, 2, 1)

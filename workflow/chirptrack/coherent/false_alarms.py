@@ -12,9 +12,11 @@ import numpy as np
 from scipy.special import log_ndtr, ndtri
 
 from chirptrack.coherent.demodulation import Chirps
+from chirptrack.coherent.ladder import THRESHOLD_POWER, spin_range
 from chirptrack.coherent.neighbourhood import Neighbourhood
 from chirptrack.conditioning.blocks import Conditioned
 from chirptrack.physics import post_newtonian
+from chirptrack.physics.spins import USUAL_SPINS, SpinPrior
 
 _SAMPLES, _LATTICE_STEP = 55, 34  # successive Fibonacci numbers
 _RANK = 24  # of the peak that sets the level: low enough that a few faint signals hardly move it
@@ -66,17 +68,24 @@ class CoherentAlarms:
 
 
 def coherent_field(
-    data: Sequence[Conditioned], masses: tuple[float, float], mergers: tuple[float, float]
+    data: Sequence[Conditioned],
+    masses: tuple[float, float],
+    mergers: tuple[float, float],
+    spins: SpinPrior = USUAL_SPINS,
 ) -> CoherentAlarms:
     """The false alarms of a fully coherent search of some masses and GPS merger times."""
     sample, sampling = np.arange(_SAMPLES), data[0].sampling
     width = np.log(masses[1] / masses[0])
     chirp_mass = masses[0] * np.exp(width * (sample + 0.5) / _SAMPLES)
-    first = np.maximum(mergers[0], data[0].start + post_newtonian.seconds_left(sampling.high, chirp_mass))
+    top = np.minimum(sampling.high, post_newtonian.highest_frequency(chirp_mass))
+    first = np.maximum(mergers[0], data[0].start + post_newtonian.seconds_left(top, chirp_mass))
     last = np.minimum(mergers[1], data[0].end + post_newtonian.seconds_left(sampling.low, chirp_mass))
     merger = first + (last - first) * (sample * _LATTICE_STEP % _SAMPLES + 0.5) / _SAMPLES
     near = Neighbourhood.of(data, Chirps.of(chirp_mass, merger, post_newtonian.EQUAL_MASSES), 32)
     metric, seen = near.metric(), near.cells.response.any(axis=(1, 2))
     # The second term is the field's edge, which is all that a single mass has.
     across = np.sqrt(np.linalg.det(metric)) * 5 / 3 * width + 0.4 * np.sqrt(metric[:, 0, 0])
+    # Spin and the mass ratio add a third direction, with sqrt(strength / 2 pi) trials in each radian.
+    bend = np.linalg.cholesky(near.metric(spin=True))[:, 2, 2] * np.ptp(spin_range(chirp_mass, spins), axis=0)
+    across *= np.hypot(1, bend * np.sqrt(THRESHOLD_POWER / np.pi))
     return CoherentAlarms(max(float(np.mean(across * seen * np.maximum(last - first, 0))), 1.0))

@@ -31,6 +31,7 @@ _MOST_SEGMENTS = 4096
 _ASIDE = 0.7  # radians
 _SURVEY_CELLS = 256
 _BATCH_CELLS = 2**15
+_WIDE_CELLS = 64
 
 
 def climb(
@@ -41,25 +42,43 @@ def climb(
     spins: SpinPrior = USUAL_SPINS,
     others: Chirps | None = None,
     lowest_ratio: float = _LOWEST_RATIO,
+    top: float = np.inf,
 ) -> tuple[Chirps, np.ndarray]:
     """The best chirp near each seed, and its log likelihood ratio. Its spins stand for its mass ratio too.
 
-    `segments` is how many incoherent pieces each seed was found in. Where `others` cross it is left out.
+    `segments` is how many incoherent pieces each seed was found in. Where `others` cross it is left out, and so is
+    all above `top` Hz.
     """
     rungs = 2 ** np.round(np.log2(np.maximum(segments, 4))).astype(int)
-    batches, ranges = [], _spin_range(seeds.chirp_mass, spins, lowest_ratio)
+    batches, ranges = [], spin_range(seeds.chirp_mass, spins, lowest_ratio)
     for rung in np.unique(rungs):
         alike = np.flatnonzero(rungs == rung)
         alike = alike[np.argsort(seeds.chirp_mass[alike], kind="stable")]
         batches += np.array_split(alike, min(-(-len(alike) * 8 * rung // _BATCH_CELLS), len(alike)))
     results = in_threads(
-        lambda part: _climb_batch(data, seeds[part], int(rungs[part[0]]), ranges[:, part], others),
+        lambda part: _climb_batch(data, seeds[part], int(rungs[part[0]]), ranges[:, part], others, top),
         batches,
         threads,
     )
     order = np.argsort(np.concatenate([[], *batches]))
     scores = np.concatenate([[], *(score for _, score in results)])
     return Chirps.join([chirps for chirps, _ in results])[order], scores[order]
+
+
+def widen(
+    data: Sequence[Conditioned],
+    chirps: Chirps,
+    top: float,
+    spins: SpinPrior = USUAL_SPINS,
+    lowest_ratio: float = _LOWEST_RATIO,
+) -> Chirps:
+    """The last rung in a wide band: from chirps that are in phase up to `top` Hz, to the best in all of it."""
+    if top >= data[0].sampling.high:
+        return chirps
+    near = Neighbourhood.of(data, chirps, _WIDE_CELLS)
+    segments = min(fewest_segments(near, data), _ONE_JUMP)
+    ranges = spin_range(chirps.chirp_mass, spins, lowest_ratio)
+    return _search_rung(near, near.metric(segments, spin=True, below=top), segments, ranges)[0]
 
 
 def lock_on(
@@ -86,7 +105,7 @@ def lock_on(
     return found[np.argmax(scores, keepdims=True)]
 
 
-def _spin_range(chirp_mass: np.ndarray, spins: SpinPrior, lowest_ratio: float) -> np.ndarray:
+def spin_range(chirp_mass: np.ndarray, spins: SpinPrior, lowest_ratio: float = _LOWEST_RATIO) -> np.ndarray:
     """The least and the most spin that equal masses need, to bend the phase as any allowed binary does."""
     limit = spins.limits(chirp_mass, lowest_ratio).max(axis=0)
     unequal = 0.085 * (1 / lowest_ratio - 1)  # a fit to the 3.5PN phase between 4 and 100 Hz
@@ -94,13 +113,18 @@ def _spin_range(chirp_mass: np.ndarray, spins: SpinPrior, lowest_ratio: float) -
 
 
 def _climb_batch(
-    data: Sequence[Conditioned], chirps: Chirps, segments: int, ranges: np.ndarray, others: Chirps | None
+    data: Sequence[Conditioned],
+    chirps: Chirps,
+    segments: int,
+    ranges: np.ndarray,
+    others: Chirps | None,
+    top: float,
 ) -> tuple[Chirps, np.ndarray]:
     while True:
-        near = Neighbourhood.of(data, chirps, segments * (8 if segments <= _ONE_JUMP else 4), others)
+        near = Neighbourhood.of(data, chirps, segments * (8 if segments <= _ONE_JUMP else 4), others, top)
         fewest = min(fewest_segments(near, data), segments)
         fewer = max(fewest, segments // 4 if segments > _ONE_JUMP else 1)
-        chirps, score = _search_rung(near, segments, fewer, ranges)
+        chirps, score = _search_rung(near, near.metric(segments, spin=True), fewer, ranges)
         if fewer == fewest:
             return chirps, score
         segments = fewer
@@ -113,9 +137,10 @@ def fewest_segments(near: Neighbourhood, data: Sequence[Conditioned]) -> int:
 
 
 def _search_rung(
-    near: Neighbourhood, before: int, segments: int, ranges: np.ndarray
+    near: Neighbourhood, old: np.ndarray, segments: int, ranges: np.ndarray
 ) -> tuple[Chirps, np.ndarray]:
-    old, new = near.metric(before, spin=True), near.metric(segments, spin=True)
+    """Search where the `old` metric, that of the rung below, loses little."""
+    new = near.metric(segments, spin=True)
     # In these axes the new metric of the steps is the identity and the old one is diagonal.
     whiten = np.linalg.inv(np.linalg.cholesky(new[:, :2, :2]))
     sizes, turn = np.linalg.eigh(whiten @ old[:, :2, :2] @ whiten.mT)

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import scipy.fft
 
 from chirptrack.coherent.binaries import LOWEST_MASS_RATIO
 from chirptrack.coherent.demodulation import Chirps
 from chirptrack.coherent.estimate import Estimate, estimate, polish, steady_strength
-from chirptrack.coherent.ladder import climb
+from chirptrack.coherent.ladder import climb, widen
 from chirptrack.coherent.seeds import ffts_along
 from chirptrack.coherent.subtraction import Residual
 from chirptrack.compiled import in_threads
@@ -19,9 +20,9 @@ from chirptrack.conditioning.steadiness import steadied
 from chirptrack.physics import post_newtonian
 from chirptrack.physics.spins import USUAL_SPINS, SpinPrior
 from chirptrack.search.false_alarms import count_trials
-from chirptrack.search.peakmap import Peakmap, make_peakmap
+from chirptrack.search.peakmap import Peakmap, make_peakmaps
 from chirptrack.search.plan import MassGroup
-from chirptrack.search.selection import select_tracks
+from chirptrack.search.selection import Track, select_tracks
 
 _FOLLOWED = 2.0  # false alarms of the weighted search in a window, down to which its tracks are followed
 _MOST_ROUNDS = 10
@@ -46,37 +47,51 @@ def remove_loud_sources(
     tracks that reach the strength only through a short stretch, a loud patch or one detector.
     """
     steady = in_threads(steadied, residual.data, threads)
-    peakmaps = [make_peakmap(steady, group) for group in plan]
+    peakmaps = make_peakmaps(steady, plan)
     threshold = count_trials(peakmaps, (-np.inf, np.inf), 1.0).threshold(_FOLLOWED)
     _cut_lines(residual, peakmaps)
     for _ in range(_MOST_ROUNDS):
         loudest, short = 0.0, []
         for track in select_tracks(peakmaps, threshold, threads):
-            seed = Chirps.of(track.fit.chirp_mass, track.fit.merger_time, post_newtonian.EQUAL_MASSES)
-            chirp, strength = _lock_on(residual.data, seed, ffts_along(residual.data, plan, seed)[0], spins)
+            chirp, strength = _follow(residual.data, track, plan, spins)
             if strength <= certain:
                 continue
-            calm = float(polish(steady, chirp)[1][0])
+            steadily = float(polish(steady, chirp)[1][0])
             if strength > _LOUD:  # so loud that one bend may not be all that its masses and spins do
                 chirp = _strongest(residual.data, [chirp, estimate(residual.data, chirp, spins).chirp])[0]
-            if calm > certain and subtract(residual, chirp, certain):
+            if steadily > certain and subtract(residual, chirp, certain):
                 loudest = max(loudest, strength)
             else:
                 found = estimate(residual.data, chirp, spins)
                 short.append(
-                    replace(found, strength=min(found.strength, calm), short=found.short or not found.uneven)
+                    replace(
+                        found, strength=min(found.strength, steadily), short=found.short or not found.uneven
+                    )
                 )
         if loudest < _LOUD:
             break
         _fit_again(residual, plan, certain, spins)
         steady = in_threads(steadied, residual.data, threads)
-        peakmaps = [make_peakmap(steady, group) for group in plan]
+        peakmaps = make_peakmaps(steady, plan)
+    calm(residual, peakmaps, threads)
+    return short
+
+
+def calm(residual: Residual, peakmaps: Sequence[Peakmap], threads: int) -> None:
+    """Steady the residual, and cut out what is loud in any single FFT of its peakmaps."""
     residual.data = in_threads(steadied, residual.data, threads)
     for peakmap in peakmaps:
         for one, power in zip(residual.data, peakmap.power, strict=True):
             if power.max() > LOUD_CELL:
-                excise(one.samples, peakmap.group.grid.length)
-    return short
+                half = round(peakmap.group.grid.duration * one.sampling.rate / 2)
+                excise(one.samples, 2 * scipy.fft.next_fast_len(half))
+
+
+def loud_chirps(data: Sequence[Conditioned], plan: Sequence[MassGroup], spins: SpinPrior) -> Chirps:
+    """The peak in phase beside each track that the weighted search can see."""
+    peakmaps = make_peakmaps(data, plan)
+    threshold = count_trials(peakmaps, (-np.inf, np.inf), 1.0).threshold(_FOLLOWED)
+    return Chirps.join([_follow(data, track, plan, spins)[0] for track in select_tracks(peakmaps, threshold)])
 
 
 def _fit_again(residual: Residual, plan: Sequence[MassGroup], certain: float, spins: SpinPrior) -> None:
@@ -85,11 +100,11 @@ def _fit_again(residual: Residual, plan: Sequence[MassGroup], certain: float, sp
         had_lines = residual.forget_lines()  # a loud source may have passed for one
         residual.whiten_again()
         if had_lines:
-            _cut_lines(residual, [make_peakmap(residual.data, group) for group in plan])
+            _cut_lines(residual, make_peakmaps(residual.data, plan))
         gained = False
         for _ in range(len(residual.sources)):
             source = residual.restore()
-            chirp, strength = _lock_on(residual.data, source.chirp, _REFIT_SEGMENTS, spins)
+            chirp, strength = _lock_on(residual.data, source.chirp, _REFIT_SEGMENTS, spins, plan)
             if strength > certain:
                 residual.remove(chirp, source.supple)
                 gained |= residual.sources[-1].strength > 1.03 * source.strength + _LOUD
@@ -122,15 +137,23 @@ def _cut_lines(residual: Residual, peakmaps: Sequence[Peakmap]) -> None:
     residual.cut_lines([np.concatenate(of_detector) for of_detector in zip(*bands, strict=True)])
 
 
+def _follow(
+    data: Sequence[Conditioned], track: Track, plan: Sequence[MassGroup], spins: SpinPrior
+) -> tuple[Chirps, float]:
+    seed = Chirps.of(track.fit.chirp_mass, track.fit.merger_time, post_newtonian.EQUAL_MASSES)
+    return _lock_on(data, seed, ffts_along(data, plan, seed)[0], spins, plan)
+
+
 def _lock_on(
-    data: Sequence[Conditioned], seed: Chirps, segments: float, spins: SpinPrior
+    data: Sequence[Conditioned], seed: Chirps, segments: float, spins: SpinPrior, plan: Sequence[MassGroup]
 ) -> tuple[Chirps, float]:
     """The strongest peak at or near a seed. A second climb looks wider, as a crowd pulls a seed aside."""
-    best, strength = seed, 0.0
+    best, strength, top = seed, 0.0, plan[0].grid.sampling.high
     for _ in range(_MOST_CLIMBS):
         twice, before = best[np.zeros(2, int)], strength
-        climbed = climb(data, twice, np.array([segments, 4 * segments]), 1, spins, None, LOWEST_MASS_RATIO)[0]
-        best, strength = _strongest(data, [best, climbed])
+        rungs = np.array([segments, 4 * segments])
+        climbed = climb(data, twice, rungs, 1, spins, None, LOWEST_MASS_RATIO, top)[0]
+        best, strength = _strongest(data, [best, widen(data, climbed, top, spins, LOWEST_MASS_RATIO)])
         # The seed of a very loud source can be so far out that one climb reaches only a side peak.
         if strength < max(_VERY_LOUD, 1.01 * before):
             break

@@ -1,7 +1,6 @@
 """The data along some trial inspirals, with the phases by which to turn it to try nearby ones."""
 
 from collections.abc import Sequence
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -9,24 +8,11 @@ from chirptrack.coherent.demodulation import Cells, Chirps, demodulate, demodula
 from chirptrack.coherent.phase_basis import PhaseBasis, bent_phase
 from chirptrack.conditioning.blocks import Conditioned
 from chirptrack.physics import inspiral
-from chirptrack.search.plan import signal_power
+from chirptrack.search.plan import snr_profile
 
 _IGNORED_SHARE = 0.003  # of the squared SNR, at the slow start of a track where most of its samples are
 _FEWEST_CELLS = 16
 _NOTCH = 4.0  # in units of sqrt(fdot), the bandwidth of a chirp
-_SIGNAL_POWER: WeakKeyDictionary[Conditioned, np.ndarray] = WeakKeyDictionary()
-
-
-def snr_profile(data: Sequence[Conditioned]) -> tuple[np.ndarray, np.ndarray]:
-    """Frequencies across the band, and the share of an inspiral's squared SNR that lies below each."""
-    sampling = data[0].sampling
-    ends = sampling.low * (sampling.high / sampling.low) ** (np.arange(129) / 128)
-    for one in data:
-        if one not in _SIGNAL_POWER:
-            _SIGNAL_POWER[one] = signal_power(one, ends).mean(axis=0)
-    power = sum(_SIGNAL_POWER[one] for one in data)
-    totals = np.cumsum(np.append(0, power * -np.diff(ends ** (-8 / 3))))
-    return ends, totals / totals[-1]
 
 
 def near_other_sources(frequency: np.ndarray, time: np.ndarray, others: Chirps) -> np.ndarray:
@@ -67,14 +53,20 @@ class Neighbourhood(PhaseBasis):
 
     @classmethod
     def of(
-        cls, data: Sequence[Conditioned], chirps: Chirps, count: int, others: Chirps | None = None
+        cls,
+        data: Sequence[Conditioned],
+        chirps: Chirps,
+        count: int,
+        others: Chirps | None = None,
+        highest: float = np.inf,
     ) -> "Neighbourhood":
         """Demodulate the part of each track that matters, in at least `count` cells: a power of two.
 
-        Cells that `others` cross are left empty.
+        Cells that `others` cross are left empty, and none lies above `highest` Hz unless the track begins there.
         """
         ends, shares = snr_profile(data)
         bottom, top = frequency_nodes(data[0], chirps, 1).T
+        top = np.minimum(top, np.maximum(highest, 2 * bottom))
         below, above = np.interp([bottom, top], ends, shares)
         start = np.interp(below + _IGNORED_SHARE * (above - below), shares, ends)
         bottom = np.where((start > bottom) & (start < top), start, bottom)

@@ -89,15 +89,20 @@ class PhaseBasis:
         spin = self.phase_of(self.chirps.spun(_PROBE)) / _PROBE
         return np.concatenate([self.slopes, self._centred(spin[:, None])], axis=1)
 
-    def metric(self, segments: int = 1, spin: bool = False) -> np.ndarray:
+    def metric(self, segments: int = 1, spin: bool = False, below: float = np.inf) -> np.ndarray:
         """The share of power that steps lose, if each segment has its own phase: a form for each chirp.
 
         This is the covariance of the slopes (Owen 1996, gr-qc/9511032). With `spin` it has a third row.
+        Only the cells `below` a frequency count, or the first few of a track that begins above it.
         """
         slopes = self.slopes_with_spin if spin else self.slopes
-        apart = self._centred(slopes, segments) if segments > 1 else slopes
+        part = self
+        if below < np.inf:
+            counted = self.frequency < np.maximum(below, 2 * self.frequency[:, :1])
+            part = PhaseBasis(self.chirps, self.frequency, self.weight * counted)
+        apart = part._centred(slopes, segments) if segments > 1 or part is not self else slopes
         change = np.gradient(slopes, axis=2) / np.sqrt(12)  # a cell's own width adds to the covariance
-        form = sum((each * self.weight[:, None]) @ each.mT for each in (apart, change))
+        form = sum((each * part.weight[:, None]) @ each.mT for each in (apart, change))
         # A track of no length still gets a form that can be inverted, and no step leaves the model.
         return form + np.diag([1e-14, 1 / _LONGEST_STRETCH**2, 1e-4][: slopes.shape[1]])
 

@@ -6,20 +6,19 @@ from itertools import pairwise
 import numpy as np
 
 from chirptrack.coherent.demodulation import Chirps, frequency_nodes
-from chirptrack.coherent.neighbourhood import snr_profile
 from chirptrack.coherent.subbands import lay_out, subband_seeds
 from chirptrack.conditioning.blocks import Conditioned
 from chirptrack.physics import inspiral, post_newtonian
 from chirptrack.search.false_alarms import count_trials
 from chirptrack.search.peakmap import make_peakmap
-from chirptrack.search.plan import MassGroup
+from chirptrack.search.plan import MassGroup, snr_profile
+from chirptrack.search.ranges import MASS_FACTOR
 from chirptrack.search.request import Request
 from chirptrack.search.scan import find_seeds
 
 _SEEDS = 200.0  # for each longest track's length of data, which bounds how often the follow-up reads a sample
 _FEWEST_SEEDS, _MOST_SEEDS = 300, 3000
 _MAP_SEEDS = 100
-_MASS_FACTOR = 3.5  # the most that share one layout of sub-bands
 
 
 def faint_seeds(
@@ -27,7 +26,7 @@ def faint_seeds(
 ) -> tuple[Chirps, np.ndarray]:
     """Equal-mass chirps that merge between two GPS times, and the incoherent segments of each."""
     lightest, heaviest = request.chirp_mass
-    count = max(int(np.ceil(np.log(heaviest / lightest) / np.log(_MASS_FACTOR))), 1)
+    count = max(int(np.ceil(np.log(heaviest / lightest) / np.log(MASS_FACTOR) - 1e-9)), 1)
     frequencies, shares = snr_profile(data)
     found = []
     for masses in pairwise(np.geomspace(lightest, heaviest, count + 1).tolist()):
@@ -79,7 +78,8 @@ def _map_seeds(
 def ffts_along(data: Sequence[Conditioned], plan: Sequence[MassGroup], chirps: Chirps) -> np.ndarray:
     """How many of the weighted search's FFTs span the part of each track that holds most of its SNR."""
     frequencies, shares = snr_profile(data)
-    below, above = np.interp(frequency_nodes(data[0], chirps, 1).T, frequencies, shares)
+    ends = np.minimum(frequency_nodes(data[0], chirps, 1).T, plan[0].grid.sampling.high)
+    below, above = np.interp(ends, frequencies, shares)
     low, high = (np.interp(below + part * (above - below), shares, frequencies) for part in (0.1, 1.0))
     middles = [np.median(group.chirp_masses) for group in plan]
     duration = np.interp(chirps.chirp_mass, middles, [group.grid.duration for group in plan])

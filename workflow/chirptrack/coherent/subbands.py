@@ -11,15 +11,15 @@ import numpy as np
 from scipy.special import ndtri
 
 from chirptrack.coherent.demodulation import Chirps
-from chirptrack.coherent.neighbourhood import snr_profile
 from chirptrack.coherent.subband_filter import CLIP, OVERSAMPLING, SubBand, split_band
 from chirptrack.compiled import in_threads
 from chirptrack.conditioning.blocks import Conditioned
 from chirptrack.hough.shifted import shifted_sum_peaks
 from chirptrack.physics import inspiral, post_newtonian
+from chirptrack.search.plan import snr_profile
 
 _COUNTS = (12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
-_BUDGET = 90.0  # filter outputs for each baseband sample
+_BUDGET = 90.0  # filter outputs for each baseband sample, in a band whose top is up to 3 times its bottom
 _COVERED = (0.03, 0.995)  # shares of the squared SNR between which the sub-bands lie
 _TEMPLATE_STEP = 0.75  # radians, root mean square, between neighbours
 _ROW_STEP = 0.7
@@ -47,13 +47,15 @@ def lay_out(data: Sequence[Conditioned], masses: tuple[float, float]) -> Layout 
     low, high = np.interp(_COVERED, shares, frequencies)
     if inspiral.time_in_band(low, high, masses[0]) > 2 * (data[0].end - data[0].start):
         return None
+    # A wider band gets more, or its many sub-bands would each add their noise.
+    budget = _BUDGET * max(high / low / 3, 1) ** 2 * data[0].sampling.rate
     for count in _COUNTS:
         ends, width = np.linspace(low, high, count + 1), (high - low) / count
         dwell = -np.diff(inspiral.time_to_merger(ends, np.array(masses)[:, None]))
         # The phase across a sub-band is a parabola, whose scatter about a line is this.
         radians = np.pi * (dwell[0] - dwell[1]) * width / np.sqrt(180)
         templates = np.maximum(np.ceil(radians / _TEMPLATE_STEP), 1).astype(int)
-        if templates.sum() * OVERSAMPLING * width <= _BUDGET * data[0].sampling.rate:
+        if templates.sum() * OVERSAMPLING * width <= budget:
             return Layout(masses, ends, templates)
     return None
 

@@ -97,12 +97,13 @@ class _Memory:
 
 
 class Residual:
-    """A window's `data`, less its `sources`."""
+    """A window's `data`, less its `sources` and, after `whiten_again`, each detector's `known` strain."""
 
     def __init__(self, data: Sequence[Conditioned]) -> None:
         self._original = data
         self.data = [replace(one, samples=one.samples.copy()) for one in data]
         self.sources: list[Source] = []
+        self.known: list[np.ndarray] = []
         self._lines = [np.empty((0, 2)) for _ in data]
 
     def cut_lines(self, bands: Sequence[np.ndarray]) -> None:
@@ -150,30 +151,48 @@ class Residual:
 
     def whiten_again(self) -> None:
         """Subtract the sources from the strain itself, and find the noise and the glitches without them."""
-        for index, one in enumerate(self._original):
-            if one.raw is None:
-                continue
-            sampling, segment = one.sampling, one.inverse_asd.shape[1]
-            waves = np.zeros(
-                scipy.fft.next_fast_len(len(one.raw) + int(sampling.guard * sampling.rate)), np.complex64
-            )
-            for source in self.sources:
-                _, path, amplitude = _wave(one, source, index)
-                add_wave(waves, *path, amplitude / 2)
-            passband = sampling.passband(sampling.frequencies(len(waves))).astype(np.float32)
-            waves = scipy.fft.ifft(scipy.fft.fft(waves) * passband)[: len(one.raw)]
-            reader = _Memory(one.first, np.where(one.raw != 0, one.raw - waves, 0))
-            spans = (one.first + runs_of(one.raw != 0)) / sampling.rate
-            extents = lay_blocks(spans.tolist(), sampling.rate, segment)
-            signals = _Memory(one.first, waves)
-            made = [
-                condition_block(reader, one.detector, sampling, *each, segment, subtracted=signals)[0]
-                for each in extents
-            ]
-            blocks = [block for block in made if block is not None]
-            if blocks:
-                whole = join(blocks, one.first, one.first + len(one.samples))
+        for index in range(len(self.data)):
+            if (whole := self._conditioned(index, self.sources)) is not None:
                 self.data[index] = notch(whole, self._lines[index])
+
+    def ungated(self, heavier: float = 0.0) -> list[Conditioned]:
+        """A copy with no gates, which would cut a merger out, and less only the sources up to a chirp mass."""
+        kept = [source for source in self.sources if source.chirp.chirp_mass[0] > heavier]
+        made = [self._conditioned(index, kept, gated=False) for index in range(len(self.data))]
+        return [
+            new or replace(old, samples=old.samples.copy()) for new, old in zip(made, self.data, strict=True)
+        ]
+
+    def _strain_of(self, index: int, sources: Sequence[Source]) -> np.ndarray:
+        """Some sources as they are in one detector's baseband strain."""
+        one = self._original[index]
+        sampling, size = one.sampling, len(one.samples)
+        if not sources:
+            return np.zeros(size, np.complex64)
+        waves = np.zeros(scipy.fft.next_fast_len(size + int(sampling.guard * sampling.rate)), np.complex64)
+        for source in sources:
+            _, path, amplitude = _wave(one, source, index)
+            add_wave(waves, *path, amplitude / 2)
+        passband = sampling.passband(sampling.frequencies(len(waves))).astype(np.float32)
+        return scipy.fft.ifft(scipy.fft.fft(waves) * passband)[:size]
+
+    def _conditioned(self, index: int, sources: Sequence[Source], gated: bool = True) -> Conditioned | None:
+        """One detector in the noise that all sources leave. If not `gated`, these and the known are put back."""
+        one = self._original[index]
+        if one.raw is None:
+            return None
+        sampling, segment = one.sampling, one.inverse_asd.shape[1]
+        waves = self._strain_of(index, sources) + (self.known[index] if self.known else 0)
+        rest = self._strain_of(index, [source for source in self.sources if source not in sources])
+        reader = _Memory(one.first, np.where(one.raw != 0, one.raw - waves - rest, 0))
+        spans = (one.first + runs_of(one.raw != 0)) / sampling.rate
+        signals = _Memory(one.first, waves)
+        made = [
+            condition_block(reader, one.detector, sampling, *each, segment, False, signals, gated)[0]
+            for each in lay_blocks(spans.tolist(), sampling.rate, segment)
+        ]
+        blocks = [block for block in made if block is not None]
+        return join(blocks, one.first, one.first + len(one.samples)) if blocks else None
 
 
 def _wave(

@@ -67,7 +67,7 @@ class Conditioned:
         np.cumsum(self.live**2, dtype=float, out=totals[1, 1:])
         return totals[0], totals[1]
 
-    def block_of(self, offset: np.ndarray) -> np.ndarray:
+    def block_of(self, offset: np.ndarray | float) -> np.ndarray:
         """The row of `inverse_asd` that holds at each sample offset."""
         return np.maximum(np.searchsorted(self.block_starts, offset, side="right") - 1, 0)
 
@@ -141,11 +141,13 @@ def condition_block(
     segment: int,
     keep_raw: bool = False,
     subtracted: Reader | None = None,
+    gated: bool = True,
 ) -> tuple[Conditioned | None, list[float]]:
     """Whiten and gate the samples from `first` up to `stop`. Also returns the GPS times of the gates.
 
     Gives None where there is too little data to estimate the noise. `subtracted` reads the signals that
     were taken out of the strain, so that the little that their models missed is not taken for noise.
+    If not `gated`, the glitches and those signals are kept out of the noise estimate, but are in the result.
     """
     margin = _MARGIN_SEGMENTS * segment
     raw, present = reader.read(first - margin, stop + margin)
@@ -179,6 +181,10 @@ def condition_block(
         good &= ~glitches
         live = fade_in(good, FADE // 2)
     assert noise is not None
+    if not gated:
+        whole = raw if subtracted is None else raw + subtracted.read(first - margin, stop + margin)[0] / scale
+        whole = whole if present.all() else painted(whole, present, noise.spectrum)
+        samples, live = whiten(whole, noise.spectrum, sampling)[0], fade_in(present, FADE // 2)
     core = slice(margin, -margin)
     level = noise.between_centres(noise.peak_level, len(raw))
     if known.any():

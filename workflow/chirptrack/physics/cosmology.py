@@ -51,3 +51,9 @@ def shells_of(universe: Universe) -> Shells:
         model.luminosity_distance(_REDSHIFTS).to_value("Mpc"),
         4 * np.pi * model.differential_comoving_volume(_REDSHIFTS).to_value("Gpc3/sr"),
     )
+
+
+def redshift_at(distance: np.ndarray) -> np.ndarray:
+    """The redshift at luminosity distances in Mpc, in the paper's universe. It is NaN beyond 10."""
+    shells = shells_of(Universe())
+    return np.interp(distance, shells.distance, shells.redshift, right=np.nan)

@@ -13,7 +13,7 @@ from scipy.special import gammainc
 from chirptrack.compiled import kernel
 from chirptrack.conditioning.baseband import Sampling
 from chirptrack.conditioning.blocks import Conditioned
-from chirptrack.search.spectra import Grid, short_spectra
+from chirptrack.conditioning.spectra import Grid, short_spectra
 
 PEAK_THRESHOLD = 2.5
 """The paper's theta_thr: the least ratio of a peak's power to the auto-regressive spectrum."""

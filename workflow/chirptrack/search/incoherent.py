@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from chirptrack.compiled import in_threads
 from chirptrack.conditioning.blocks import Conditioned
 from chirptrack.conditioning.steadiness import steadied
 from chirptrack.search.false_alarms import BACKGROUND_LEVELS, Background, count_trials
-from chirptrack.search.peakmap import Peakmap, make_peakmap
+from chirptrack.search.peakmap import Peakmap, make_peakmaps
 from chirptrack.search.plan import MassGroup
 from chirptrack.search.request import Request
 from chirptrack.search.selection import Track, select_tracks
@@ -35,8 +34,7 @@ def search_window(
     data: Sequence[Conditioned], plan: Sequence[MassGroup], request: Request, window: Window, background: bool
 ) -> Findings:
     """Search detectors that cover the window's samples."""
-    data = in_threads(steadied, data, request.threads)
-    peakmaps = [make_peakmap(data, group) for group in plan]
+    peakmaps = make_peakmaps(data, plan, steadied)
     live_time = window.live_time(data)
     false_alarms = count_trials(peakmaps, window.mergers, live_time)
     tracks = select_tracks(peakmaps, false_alarms.threshold(request.max_far), request.threads)

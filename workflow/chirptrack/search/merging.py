@@ -22,6 +22,7 @@ COHERENT_COLUMNS = (
     "spin2",
 )
 _SAME_MASS = 0.05
+_SAME_TIME = 0.3  # s
 
 
 def candidate_table(rows: Sequence[dict], detectors: Sequence[str], coherent: bool = False) -> pd.DataFrame:
@@ -66,4 +67,6 @@ def _separation(earlier: pd.DataFrame, later: pd.DataFrame) -> np.ndarray:
     delay = merger - inspiral.time_to_merger(frequency, mass)
     delay = delay - (other_merger - inspiral.time_to_merger(frequency, other_mass))
     crossing = np.abs(delay) * np.sqrt(inspiral.spin_up(frequency, mass)) / 2
-    return np.maximum(crossing, np.abs(np.log(other_mass / mass)) / _SAME_MASS)
+    apart = np.maximum(crossing, np.abs(np.log(other_mass / mass)) / _SAME_MASS)
+    # A heavy pair's mass is uncertain, but its time is not.
+    return np.minimum(apart, np.abs(other_merger - merger) / _SAME_TIME)

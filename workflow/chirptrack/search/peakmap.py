@@ -1,6 +1,6 @@
 """The weighted cells of all detectors on one grid, and the statistics of their noise."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -8,10 +8,11 @@ import numpy as np
 from chirptrack.compiled import kernel
 from chirptrack.conditioning.blocks import Conditioned
 from chirptrack.conditioning.lines import find_lines
+from chirptrack.conditioning.spectra import short_spectra
 from chirptrack.conditioning.steadiness import calmed_cells
+from chirptrack.conditioning.views import narrowed
 from chirptrack.search.cells import CLIP
 from chirptrack.search.plan import MassGroup, power_kept, signal_power
-from chirptrack.search.spectra import short_spectra
 
 _LONGEST_OWN_RUN = 0.15  # of the data. A track that fills more of a bin would bias that bin's mean.
 _POOLED_BINS = 21
@@ -146,6 +147,17 @@ def make_peakmap(data: Sequence[Conditioned], group: MassGroup) -> Peakmap:
     return Peakmap(
         group, first, power, cells, weight, signal, lines, calmed, tuple(one.detector for one in data)
     )
+
+
+def make_peakmaps(
+    data: Sequence[Conditioned],
+    plan: Sequence[MassGroup],
+    prepare: Callable[[Conditioned], Conditioned] = lambda one: one,
+) -> list[Peakmap]:
+    """Each group's peakmap, in its own part of the band. `prepare` is applied to each detector's part."""
+    samplings = {group.grid.sampling for group in plan}
+    parts = {sampling: [prepare(narrowed(one, sampling)) for one in data] for sampling in samplings}
+    return [make_peakmap(parts[group.grid.sampling], group) for group in plan]
 
 
 def _stacked(arrays: list[np.ndarray]) -> np.ndarray:

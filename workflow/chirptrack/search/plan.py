@@ -4,18 +4,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import scipy.fft
 
 from chirptrack.conditioning.baseband import Sampling
 from chirptrack.conditioning.blocks import DEFAULT_SEGMENT, Conditioned
+from chirptrack.conditioning.spectra import Grid
 from chirptrack.hough.tracks import Tracks, lay_tracks
 from chirptrack.limits import require_memory
 from chirptrack.physics import inspiral, post_newtonian
 from chirptrack.search.cells import CellLaw, cell_law
 from chirptrack.search.request import Request
-from chirptrack.search.spectra import Grid
 
 _HALF_POWER_DRIFT = 2.1  # bins in one FFT at which a chirp's best bin keeps 1/sqrt(2) of its power
 _ROW_OFFSET = 0.3  # bins between the tracks of neighbouring rows, on average
@@ -23,6 +24,7 @@ _FEWEST_BINS = 4
 _FEWEST_FFTS = 32
 _ROWS_AT_ONCE = 256
 _BYTES_PER_EDGE = 80
+_SIGNAL_POWER: WeakKeyDictionary[Conditioned, np.ndarray] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +74,18 @@ def signal_power(data: Conditioned, boundaries: np.ndarray) -> np.ndarray:
     totals = np.cumsum(np.pad(data.inverse_asd**2, ((0, 0), (1, 0))), axis=1) * (ends[1] - ends[0])
     within = np.diff([np.interp(boundaries, ends, total) for total in totals], axis=1)
     return np.maximum(within, 0) / np.diff(boundaries) * ((boundaries[1:] + boundaries[:-1]) / 2) ** (4 / 3)
+
+
+def snr_profile(data: Sequence[Conditioned]) -> tuple[np.ndarray, np.ndarray]:
+    """Frequencies across the band, and the share of an inspiral's squared SNR that lies below each."""
+    sampling = data[0].sampling
+    ends = sampling.low * (sampling.high / sampling.low) ** (np.arange(129) / 128)
+    for one in data:
+        if one not in _SIGNAL_POWER:
+            _SIGNAL_POWER[one] = signal_power(one, ends).mean(axis=0)
+    power = sum(_SIGNAL_POWER[one] for one in data)
+    totals = np.cumsum(np.append(0, power * -np.diff(ends ** (-8 / 3))))
+    return ends, totals / totals[-1]
 
 
 def power_kept(frequency: np.ndarray, chirp_mass: float, duration: inspiral.Values) -> np.ndarray:

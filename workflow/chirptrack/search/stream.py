@@ -15,6 +15,7 @@ from chirptrack.errors import InputError
 from chirptrack.io.segments import merge_segments
 from chirptrack.io.strain import StrainSource
 from chirptrack.search.plan import MassGroup, make_plan, noise_segment
+from chirptrack.search.ranges import MassRange, lay_ranges
 from chirptrack.search.request import Request
 from chirptrack.search.windows import Window, lay_windows
 
@@ -71,18 +72,25 @@ class Stream:
         return self._null.window(window.first, window.stop) if self._null else None
 
     @cached_property
-    def _reference(self) -> list[Conditioned]:
+    def reference(self) -> list[Conditioned]:
         """Each detector's first good data, which is the same in every shard."""
         firsts = [next(filter(None, map(each.block, each.blocks)), None) for each in self._conditioners]
         return [block for block in firsts if block is not None]
 
     @cached_property
-    def plan(self) -> list[MassGroup]:
-        """The FFT lengths and tracks, for noise like that at the start of the data."""
-        if not self._reference:
+    def ranges(self) -> list[MassRange]:
+        """The ranges of masses, for noise like that at the start of the data."""
+        if not self.reference:
             raise InputError(self.NO_DATA)
-        plan = make_plan(self._request, self._reference, self._span)
-        duration = plan[-1].grid.duration
+        if self._request.in_ranges:
+            return lay_ranges(self._request, self.reference, self._span)
+        return [MassRange(self._request, make_plan(self._request, self.reference, self._span))]
+
+    @cached_property
+    def plan(self) -> list[MassGroup]:
+        """The FFT lengths and tracks of all ranges."""
+        plan = [group for each in self.ranges for group in each.plan]
+        duration = plan[-1].grid.duration if plan else 0.0
         longest = max(end - start for source in self._sources for start, end in source.spans)
         if self._span < _FEWEST_FFTS * duration or longest < duration / 2:
             raise InputError(
@@ -96,7 +104,7 @@ class Stream:
         """Each window that has any data, with the detectors that have some."""
         from tqdm import tqdm
 
-        assert self.plan
+        assert self.plan is not None
         # Once it has freed a block this large, glibc reuses smaller ones instead of faulting in new pages.
         np.empty(_REUSED_BYTES, np.uint8)
         hours = sum(window.duration for window in self.windows) / 3600
@@ -144,7 +152,7 @@ class Stream:
             for name, each in coverage.items()
             if each.span > 0 and each.live_time == 0
         ]
-        for block in self._reference:
+        for block in self.reference:
             inside = block.sensitivity(np.zeros(1, int), np.linspace(*self._request.band, 512))
             if block.empty_bands:
                 parts = " and ".join(f"{low:.3g}-{high:.3g} Hz" for low, high in block.empty_bands)

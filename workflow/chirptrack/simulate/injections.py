@@ -7,10 +7,11 @@ import numpy as np
 
 from chirptrack.errors import InputError
 from chirptrack.physics import detectors, frames, inspiral, post_newtonian
+from chirptrack.physics.full_waveforms import full_spectrum, ringdown_frequency
 from chirptrack.physics.noise import NoiseCurve
 from chirptrack.physics.spins import SpinPrior
 
-MODELS = ("newtonian", "pn", "lal")
+MODELS = ("newtonian", "pn", "lal", "imr")
 ORIENTATIONS = ("sky", "rms")
 
 
@@ -18,7 +19,8 @@ ORIENTATIONS = ("sky", "rms")
 class Injection:
     """An inspiral: detector-frame solar masses, GPS seconds at the Earth's centre, Mpc, radians and Hz.
 
-    `model` is `newtonian`, `pn` (3.5PN) or `lal` (LAL's TaylorF2 with LAL's antenna patterns).
+    `model` is `newtonian`, `pn` (3.5PN), `lal` (LAL's TaylorF2 with LAL's antenna patterns) or `imr`
+    (LAL's IMRPhenomD, which goes on past the last orbit to merge and ring down).
     With `orientation="rms"` the angles are ignored and the amplitude is a constant 0.4 h0, as the
     paper's reach formula assumes. The signal runs from `low` to `high`, to its last orbit, or to
     90% of the Nyquist frequency, whichever comes first. `spin1` and `spin2` are the heavier and the lighter
@@ -63,12 +65,17 @@ class Injection:
     def top(self, sample_rate: float = np.inf) -> float:
         """The frequency at which the signal ends."""
         total_mass = sum(inspiral.component_masses(self.chirp_mass, self.mass_ratio))
-        return float(min(self.high, 0.45 * sample_rate, inspiral.last_orbit_frequency(total_mass)))
+        end = inspiral.last_orbit_frequency(total_mass)
+        if self.model == "imr":
+            end = 2 * ringdown_frequency(self.chirp_mass, self.mass_ratio)
+        return float(min(self.high, 0.45 * sample_rate, end))
 
     def phase_and_time(self, frequency: inspiral.Values) -> tuple[inspiral.Values, inspiral.Values]:
         """The Fourier phase and the seconds to merger at each frequency."""
         order = 0 if self.model == "newtonian" else post_newtonian.FULL_ORDER
         eta = inspiral.symmetric_mass_ratio(self.mass_ratio)
+        if self.model == "imr":  # what follows the track's end takes no time to speak of
+            frequency = np.minimum(frequency, post_newtonian.highest_frequency(self.chirp_mass, eta))
         return post_newtonian.phase_and_time(frequency, self.chirp_mass, eta, order, self.spin1, self.spin2)
 
     def time_at(self, frequency: inspiral.Values) -> inspiral.Values:
@@ -91,6 +98,14 @@ class Injection:
         return amplitude * site.response(*angles, self.inclination, sidereal), site.delay(
             *angles[:2], sidereal
         )
+
+    def spectrum_in(self, name: str, frequency: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """An `imr` signal's spectrum in a detector, were it to peak at time 0, and its delay there."""
+        amplitude, delay = self.seen_by(name, frequency)
+        # The phase is referred to the first frequency, so that is always the same.
+        frequencies, spins = np.append(0.99 * self.low, frequency), (self.spin1, self.spin2)
+        face_on = full_spectrum(frequencies, self.chirp_mass, self.mass_ratio, spins, "IMRPhenomD")[1:]
+        return face_on * amplitude / inspiral.strain_amplitude(frequency, self.chirp_mass, 1.0), delay
 
 
 def randomly_oriented(injection: Injection, rng: np.random.Generator) -> Injection:
@@ -126,8 +141,12 @@ def optimal_snr(
         return 0.0
     frequency = np.geomspace(low, high, 2000)
     times = injection.time_at(frequency)
-    rate = sum(np.abs(injection.seen_by(name, frequency)[0]) ** 2 for name in names) / curve.psd(frequency)
-    so_far = np.concatenate([[0], np.cumsum((rate[1:] + rate[:-1]) / 2 * np.diff(times))])
+    # The squared SNR is 4 |h(f)|^2 / S for each Hz, or the squared amplitude over S for each second.
+    wave, steps = injection.seen_by, np.diff(times)
+    if injection.model == "imr":
+        wave, steps = injection.spectrum_in, 4 * np.diff(frequency)
+    rate = sum(np.abs(wave(name, frequency)[0]) ** 2 for name in names) / curve.psd(frequency)
+    so_far = np.concatenate([[0], np.cumsum((rate[1:] + rate[:-1]) / 2 * steps)])
     if live is None:
         return float(np.sqrt(so_far[-1]))
     return float(np.sqrt(np.diff(np.interp(np.reshape(live, (-1, 2)), times, so_far)).sum()))

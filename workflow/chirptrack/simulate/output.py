@@ -12,6 +12,7 @@ from tqdm import tqdm
 
 from chirptrack.errors import InputError
 from chirptrack.io.artefacts import write_strain, write_table
+from chirptrack.physics.cosmology import redshift_at
 from chirptrack.simulate.recipe import Recipe
 from chirptrack.simulate.tables import COLUMNS
 
@@ -26,7 +27,10 @@ def injection_table(recipe: Recipe) -> pd.DataFrame:
         snrs = recipe.snrs(signal)
         network = float(np.linalg.norm(list(snrs.values())))
         rows.append(asdict(signal) | {"snr": network} | {f"snr_{name}": snr for name, snr in snrs.items()})
-    return pd.DataFrame(rows, columns=[*COLUMNS, *(f"snr_{name}" for name in recipe.names)])
+    table = pd.DataFrame(rows, columns=[*COLUMNS, *(f"snr_{name}" for name in recipe.names)])
+    return (
+        table.assign(redshift=redshift_at(table["distance"].to_numpy(float))) if recipe.population else table
+    )
 
 
 def write_simulation(

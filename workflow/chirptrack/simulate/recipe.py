@@ -15,11 +15,13 @@ from chirptrack.physics.spins import SpinPrior
 from chirptrack.simulate.faults import Faults, Glitch, Line, random_gaps, random_glitches
 from chirptrack.simulate.injections import Injection, optimal_snr, randomly_oriented, randomly_spun
 from chirptrack.simulate.noise import load_curves
+from chirptrack.simulate.population import draw_population
 from chirptrack.simulate.source import DEFAULT_START, SimulatedSource, live_spans
 from chirptrack.simulate.tables import read_injection_rows
 
 LATEST_GPS = 2**31 - 1
 _HEAD_START = 0.9  # a signal fades in at this share of the lowest frequency at which it is wanted
+_POPULATION_LOW = 3.0  # Hz. Lower, a signal spends hours more on 0.1% of its SNR in ET.
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,7 @@ class Recipe:
     spin: Sequence[float] = (0.0, 0.0)
     max_spin: Sequence[float] = ()
     sky_frame: str | None = None
+    population: bool = False
 
     def __post_init__(self) -> None:
         for name in self.names:
@@ -194,6 +197,10 @@ class Recipe:
         signals = [self._draw(time, rng) for time in times] if self.chirp_mass else []
         if self.injections:
             signals += self._listed(self.injections)
+        if self.population:
+            low = _HEAD_START * self.snr_band[0] if self.band else max(_POPULATION_LOW, self.snr_band[0])
+            drawn = draw_population(self.gps_start, self.duration, low, self._generator("population"))
+            signals += [replace(signal, sky_frame=self.frame) for signal in drawn]
         return sorted(signals, key=lambda signal: signal.merger_time)
 
     def _draw(self, time: float | None, rng: np.random.Generator) -> Injection:

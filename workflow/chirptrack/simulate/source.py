@@ -9,7 +9,7 @@ from chirptrack.physics.noise import NoiseCurve
 from chirptrack.simulate.faults import Faults
 from chirptrack.simulate.injections import Injection
 from chirptrack.simulate.noise import GaussianNoise
-from chirptrack.simulate.waveforms import add_model_signal, lal_signal
+from chirptrack.simulate.waveforms import add_model_signal, lal_signal, late_signal, model_nodes
 
 DEFAULT_START = 1_800_000_000.0
 """A GPS time in 2037."""
@@ -54,6 +54,7 @@ class SimulatedSource:
             if injection.low < injection.top(sample_rate)
         ]
         self._from_lal: dict[Injection, Strain] = {}
+        self._nodes: dict[Injection, tuple[np.ndarray, ...]] = {}
         self.spans = live_spans(start, duration, self.faults.gaps)
 
     def read(self, start: float, end: float) -> list[Strain]:
@@ -96,18 +97,23 @@ class SimulatedSource:
 
     def _add_signals(self, samples: np.ndarray, first: int) -> None:
         start, end = self._time(first), self._time(first + len(samples))
-        present = [source for source, begins, ends in self._signals if begins < end + 1 and ends > start - 1]
-        modelled = [source for source in present if source.model != "lal"]
-        if modelled:
+        present = [source for source, begins, ends in self._signals if begins < end + 9 and ends > start - 9]
+        self._nodes = {
+            source: self._nodes.get(source) or model_nodes(source, self.detector, self.sample_rate)
+            for source in present
+            if source.model != "lal"
+        }
+        if self._nodes:
             analytic = np.zeros(len(samples), complex)
-            for source in modelled:
-                add_model_signal(analytic, source, self.detector, start, self.sample_rate)
+            for source, nodes in self._nodes.items():
+                add_model_signal(analytic, source, self.detector, start, self.sample_rate, nodes)
             samples += analytic.real
+        makers = {"lal": lal_signal, "imr": late_signal}
         self._from_lal = {
             source: self._from_lal.get(source)
-            or lal_signal(source, self.detector, self.start, self.sample_rate)
+            or makers[source.model](source, self.detector, self.start, self.sample_rate)
             for source in present
-            if source.model == "lal"
+            if source.model in makers
         }
         for signal in self._from_lal.values():
             offset = round((signal.start - start) * self.sample_rate)

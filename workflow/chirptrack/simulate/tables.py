@@ -40,7 +40,7 @@ _OTHER_NAMES = {
     for other in others.split()
 }
 _KNOWN = (*COLUMNS, "mass1", "mass2", "coa_phase", *_IN_PLANE)
-_LABELS = ("", "id", "index", "name", "number", "simulation_id", "unnamed:_0")
+_LABELS = ("", "id", "index", "name", "number", "redshift", "simulation_id", "unnamed:_0")
 # The largest size of each in radians. Beyond it, the angle is in degrees.
 _ANGLES = dict.fromkeys(("right_ascension", "inclination", "polarization", "phase", "coa_phase"), 2 * math.pi)
 _ANGLES["declination"] = math.pi / 2

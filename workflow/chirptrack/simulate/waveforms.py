@@ -13,6 +13,7 @@ from chirptrack.simulate.injections import Injection
 
 MAX_LAL_SAMPLES = 2**26
 _NODES_PER_E_FOLD = 400
+_HANDOVER = np.array([96.0, 48.0])  # seconds before the merger
 
 
 def _fade(injection: Injection, frequency: np.ndarray, top: float) -> np.ndarray:
@@ -25,19 +26,65 @@ def _fade(injection: Injection, frequency: np.ndarray, top: float) -> np.ndarray
     return np.sin(np.pi / 2 * np.clip(inside, 0, 1)) ** 2
 
 
-def add_model_signal(
-    analytic: np.ndarray, injection: Injection, name: str, start: float, sample_rate: float
-) -> None:
-    """Add a `newtonian` or `pn` signal to complex samples, whose real part is the strain."""
-    top = injection.top(sample_rate)
-    count = 64 + int(_NODES_PER_E_FOLD * np.log(top / injection.low))
-    frequency = np.geomspace(injection.low, top, count)
+def _late_share(injection: Injection, frequency: np.ndarray) -> np.ndarray:
+    """The part of an `imr` signal that is made by FFT. The slow start is far cheaper by stationary phase."""
+    begins, ends = inspiral.frequency_before_merger(_HANDOVER, injection.chirp_mass)
+    if begins < 1.1 * injection.low:
+        return np.ones(len(frequency))
+    return np.sin(np.pi / 2 * np.clip((frequency - begins) / (ends - begins), 0, 1)) ** 2
+
+
+def model_nodes(injection: Injection, name: str, sample_rate: float) -> tuple[np.ndarray, ...]:
+    """Seconds after the merger, cycles, Hz and the complex amplitude, along a signal's smooth part."""
+    top = end = injection.top(sample_rate)
+    if injection.model == "imr":
+        handed_over = inspiral.frequency_before_merger(_HANDOVER[1], injection.chirp_mass)
+        end = min(top, max(handed_over, 1.01 * injection.low))
+    count = 64 + int(_NODES_PER_E_FOLD * np.log(end / injection.low))
+    frequency = np.geomspace(injection.low, end, count)
     phase, left = injection.phase_and_time(frequency)
-    amplitude, delay = injection.seen_by(name, frequency)
-    position = (injection.merger_time - start - left + delay) * sample_rate
+    if injection.model == "imr":
+        # By stationary phase, an amplitude A has the spectrum A exp(i pi/4 - i Psi) / (2 sqrt(fdot)).
+        spectrum, delay = injection.spectrum_in(name, frequency)
+        slowness = np.maximum(-np.gradient(left, frequency), 1e-30)
+        amplitude = 2 * spectrum * np.exp(1j * (phase - np.pi / 4)) / np.sqrt(slowness)
+        amplitude *= 1 - _late_share(injection, frequency)
+        if not amplitude.any():
+            return (np.empty(0),) * 3 + (amplitude[:0],)
+    else:
+        amplitude, delay = injection.seen_by(name, frequency)
     cycles = -(phase / (2 * np.pi) + frequency * left)
-    slope = frequency / (1 - np.gradient(delay, left)) / sample_rate
-    add_wave(analytic, position, cycles, slope, amplitude * _fade(injection, frequency, top))
+    heard = frequency / (1 - np.gradient(delay, left))
+    return delay - left, cycles, heard, amplitude * _fade(injection, frequency, top)
+
+
+def add_model_signal(
+    analytic: np.ndarray,
+    injection: Injection,
+    name: str,
+    start: float,
+    sample_rate: float,
+    nodes: tuple[np.ndarray, ...] | None = None,
+) -> None:
+    """Add the wave of `model_nodes`, which may be given, to complex samples whose real part is the strain."""
+    after, cycles, heard, amplitude = nodes or model_nodes(injection, name, sample_rate)
+    position = (injection.merger_time - start + after) * sample_rate
+    add_wave(analytic, position, cycles, heard / sample_rate, amplitude)
+
+
+def late_signal(injection: Injection, name: str, origin: float, sample_rate: float) -> Strain:
+    """What `model_nodes` leaves of an `imr` signal, sampled on the grid that passes through GPS `origin`."""
+    lowest = max(injection.low, inspiral.frequency_before_merger(_HANDOVER[0], injection.chirp_mass) / 1.1)
+    pad = 4 + 4 / np.sqrt(inspiral.spin_up(lowest, injection.chirp_mass))
+    before = 1.2 * inspiral.time_to_merger(lowest, injection.chirp_mass) + pad
+    start = origin + np.floor((injection.merger_time - before - origin) * sample_rate) / sample_rate
+    length, top = scipy.fft.next_fast_len(int((before + pad) * sample_rate), True), injection.top(sample_rate)
+    bins = np.arange(int(np.ceil(lowest * length / sample_rate)), int(top * length / sample_rate))
+    spectrum, frequency = np.zeros(length // 2 + 1, complex), bins * sample_rate / length
+    wave, delay = injection.spectrum_in(name, frequency)
+    wave *= _fade(injection, frequency, top) * _late_share(injection, frequency)
+    spectrum[bins] = wave * np.exp(-2j * np.pi * frequency * (injection.merger_time - start + delay))
+    return Strain(name, start, sample_rate, scipy.fft.irfft(spectrum, length) * sample_rate)
 
 
 @lru_cache(maxsize=1)

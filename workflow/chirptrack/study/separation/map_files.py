@@ -10,13 +10,13 @@ import h5py
 import numpy as np
 
 from chirptrack.conditioning.baseband import Sampling
+from chirptrack.conditioning.spectra import Grid
 from chirptrack.hough.tracks import Tracks
 from chirptrack.io.artefacts import create_artefact, open_artefact
 from chirptrack.search.cells import cell_law
 from chirptrack.search.false_alarms import FalseAlarms
 from chirptrack.search.peakmap import Peakmap
 from chirptrack.search.plan import MassGroup
-from chirptrack.search.spectra import Grid
 from chirptrack.search.windows import Window
 
 _CELL_ARRAYS = ("power", "cells", "weight", "signal", "lines")

@@ -5,13 +5,14 @@ from pathlib import Path
 
 import pandas as pd
 
+from chirptrack.conditioning.steadiness import steadied
 from chirptrack.io.artefacts import read_provenance
 from chirptrack.io.sources import open_strain
 from chirptrack.search.cells import cell_law
 from chirptrack.search.false_alarms import count_trials
 from chirptrack.search.incoherent import track_row
 from chirptrack.search.merging import candidate_table, merge_candidates
-from chirptrack.search.peakmap import make_peakmap
+from chirptrack.search.peakmap import make_peakmaps
 from chirptrack.search.picture import hough_image
 from chirptrack.search.request import DEFAULT_MAX_FAR, Request
 from chirptrack.search.selection import select_tracks
@@ -41,7 +42,7 @@ def find_peaks(
     (planned,) = stream.plan
     group = replace(planned, law=cell_law(True, peak_threshold))
     windows = (
-        WindowPeaks(make_peakmap(data, group), window, window.live_time(data), [one.detector for one in data])
+        WindowPeaks(make_peakmaps(data, [group], steadied)[0], window, window.live_time(data), [one.detector for one in data])
         for window, data in stream.read()
     )
     source = read_provenance(strain)

@@ -1,0 +1,87 @@
+"""Follow up the faint seeds of one range of masses, to the top of the band."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from chirptrack.coherent.demodulation import Chirps
+from chirptrack.coherent.estimate import polish
+from chirptrack.coherent.ladder import climb, widen
+from chirptrack.coherent.loud_sources import subtract
+from chirptrack.coherent.seeds import faint_seeds
+from chirptrack.coherent.subtraction import Residual, cycles_apart
+from chirptrack.conditioning.blocks import Conditioned
+from chirptrack.conditioning.views import narrowed, polarisations, since
+from chirptrack.search.ranges import MassRange
+
+SAME_PEAK = 16.0
+"""Cycles between two tracks, under which they are one."""
+_POLISHED = 80
+_MASS_MARGIN = 0.02  # by which a faint peak may lie outside the searched masses
+
+
+def search_faint(
+    residual: Residual,
+    searched: MassRange,
+    masses: tuple[float, float],
+    owned: tuple[float, float],
+    certain: float,
+) -> tuple[Chirps, np.ndarray, np.ndarray]:
+    """Subtract the certain sources. Returns the other peaks, their strengths, and every seed's segments.
+
+    `masses` are those of the whole search, and `owned` the GPS times between which peaks merge.
+    """
+    request, top = searched.request, searched.request.band[1]
+    chirps, scores, segments = _climb_seeds(residual.data, searched, owned)
+    order = np.argsort(-scores, kind="stable")
+    found, found_strengths = chirps[:0], scores[:0]
+    # A source fills the top of the list with its side peaks, so we read on until enough others are in hand.
+    for start, stop in pairwise(range(0, len(order) + _POLISHED // 2, _POLISHED // 2)):
+        batch = order[start:stop]
+        trials = widen(residual.data, chirps[batch], top, request.spins)
+        peaks, strengths = polish(residual.data, trials)
+        while len(batch) and strengths.max() > certain:
+            best = np.arange(len(batch)) == np.argmax(strengths)
+            subtract(residual, peaks[best], certain)
+            batch, (peaks, strengths) = batch[~best], polish(residual.data, peaks[~best])
+        # What is left of a side peak is no longer one of the strongest.
+        beyond = np.abs(np.log(peaks.chirp_mass / np.clip(peaks.chirp_mass, *masses)))
+        kept = (strengths > scores[batch]) & (beyond < _MASS_MARGIN)
+        found, found_strengths = _distinct(
+            Chirps.join([found, peaks[kept]]), np.append(found_strengths, strengths[kept]), residual.data[0]
+        )
+        if len(found) >= _POLISHED * 3 // 4:
+            break
+    return found, found_strengths, segments
+
+
+def _climb_seeds(
+    data: Sequence[Conditioned], searched: MassRange, owned: tuple[float, float]
+) -> tuple[Chirps, np.ndarray, np.ndarray]:
+    """The best chirp near each seed in the range's own band, its score, and the seed's segments."""
+    request, sampling = searched.request, searched.plan[0].grid.sampling
+    if sampling != data[0].sampling:
+        data = [narrowed(since(one, owned[0] - request.longest_track), sampling) for one in data]
+    chirps, scores, segments = [], [np.empty(0)], [np.empty(0)]
+    for network in polarisations(data):
+        seeds, spanned = faint_seeds(network, searched.plan, request, owned)
+        if len(seeds):
+            climbed, score = climb(network, seeds, spanned, request.threads, request.spins)
+            chirps.append(climbed)
+            scores.append(score)
+            segments.append(spanned)
+    return Chirps.join(chirps), np.concatenate(scores), np.concatenate(segments)
+
+
+def _distinct(chirps: Chirps, strengths: np.ndarray, data: Conditioned) -> tuple[Chirps, np.ndarray]:
+    """Drop each peak whose track is all but that of a stronger one."""
+    order = np.argsort(-strengths, kind="stable")
+    chirps, strengths = chirps[order], strengths[order]
+    kept = np.ones(len(chirps), bool)
+    for index in range(len(chirps) - 1):
+        if kept[index]:
+            kept[index + 1 :] &= (
+                cycles_apart(chirps[index : index + 1], chirps[index + 1 :], data) > SAME_PEAK
+            )
+    return chirps[kept], strengths[kept]

@@ -1,0 +1,58 @@
+"""A track's estimate, or a merger's fit, as a row of the table of candidates."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from chirptrack.coherent.envelope import EARTH_RADIUS
+from chirptrack.coherent.estimate import Estimate
+from chirptrack.mergers.measure import Merger
+from chirptrack.physics.spins import effective_spin
+from chirptrack.search.incoherent import flags_of, share_columns
+
+
+def track_row(found: Estimate, far: float, detectors: Sequence[str]) -> dict:
+    """The row of a source that was followed along its track."""
+    return {
+        "merger_time": found.chirp.merger_time[0],
+        "chirp_mass": found.chirp.chirp_mass[0],
+        "critical_ratio": found.critical_ratio,
+        "far": far,
+        "frequency": found.frequency,
+        "flags": flags_of(found.short, found.uneven),
+        "snr": found.snr,
+        "mass_ratio": found.chirp.mass_ratio[0],
+        "merger_time_error": found.merger_time_error,
+        "chirp_mass_error": found.chirp_mass_error,
+        "mass_ratio_error": found.mass_ratio_error,
+        "chi_eff": found.chirp.chi_eff[0],
+        "chi_eff_error": found.chi_eff_error,
+        "spin1": found.chirp.spin1[0],
+        "spin2": found.chirp.spin2[0],
+        **share_columns(detectors, found.shares),
+    }
+
+
+def merger_row(found: Merger, far: float, detectors: Sequence[str]) -> dict:
+    """The row of a source that was fitted with a full waveform. Its errors come from the fit's curvature."""
+    (_, ratio, spin1, spin2), covariance = found.fit.shape, found.fit.covariance
+    by_mass, by_ratio, _, _, by_time = np.diag(covariance)
+    to_spin = np.array([0, (spin2 - spin1) / (1 + ratio), 1, ratio, 0]) / (1 + ratio)
+    return {
+        "merger_time": found.time,
+        "chirp_mass": found.chirp_mass,
+        "critical_ratio": (found.power - found.modes) / np.sqrt(found.modes),
+        "far": far,
+        "frequency": found.frequency,
+        "flags": "",
+        "snr": np.sqrt(2 * found.power),
+        "mass_ratio": ratio,
+        "merger_time_error": np.sqrt(by_time + EARTH_RADIUS**2 / 3),
+        "chirp_mass_error": found.chirp_mass * np.sqrt(by_mass),
+        "mass_ratio_error": np.sqrt(by_ratio),
+        "chi_eff": effective_spin(ratio, spin1, spin2),
+        "chi_eff_error": np.sqrt(to_spin @ covariance @ to_spin),
+        "spin1": spin1,
+        "spin2": spin2,
+        **share_columns(detectors, found.powers / found.powers.sum()),
+    }

@@ -1,0 +1,145 @@
+"""Choose the masses and the band from the measured noise, and split the masses into ranges."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from chirptrack.conditioning.baseband import Sampling
+from chirptrack.conditioning.blocks import Conditioned
+from chirptrack.conditioning.filters import filter_gain
+from chirptrack.conditioning.views import narrowed
+from chirptrack.errors import InputError
+from chirptrack.io.strain import StrainSource
+from chirptrack.physics import inspiral, post_newtonian
+from chirptrack.physics.full_waveforms import ringdown_frequency
+from chirptrack.search.plan import MassGroup, make_plan, snr_profile
+from chirptrack.search.request import Request, Wishes
+
+LIGHTEST = 0.87
+"""The chirp mass of two bodies of one solar mass, from which a search starts unless it is told otherwise."""
+MASS_FACTOR = 4.0
+"""The most that one range spans."""
+_SURVEYED = 512.0  # seconds of each detector, from which the band is chosen
+_LOWEST, _HIGHEST = 1.5, 1000.0  # Hz
+_USABLE = 0.45  # of the sample rate, below which an anti-aliasing filter takes nothing
+_WIDEST_TRACKED = 7.0  # the top of the band in which tracks are looked for, over its bottom
+# Shares of an inspiral's squared SNR. The band runs between the first two, and a window reaches back to the
+# third for the lightest mass. A track that ends below the fourth is finished with a full waveform, and one
+# that ends below the fifth is left to the bank.
+_BOTTOM, _TOP, _REMEMBERED, _MERGES, _BANKED = 0.015, 0.96, 0.12, 0.95, 0.65
+_LONGEST_WAVEFORM = 512.0  # seconds, in which the Earth hardly turns
+_LONGEST_TEMPLATE = 48.0  # seconds
+_MOST_HISTORY = 2**21  # samples
+
+
+@dataclass(frozen=True, eq=False)
+class MassRange:
+    """Some masses, with the band in which they are first looked for, as a `request`.
+
+    One with a `plan` is found by its tracks, and one without by a bank. One that `merges` in the band is
+    then fitted with full waveforms.
+    """
+
+    request: Request
+    plan: Sequence[MassGroup]
+    merges: bool = False
+
+
+def fit_request(sources: Sequence[StrainSource], wishes: Wishes) -> Request:
+    """The request that fulfils the wishes, with what they leave open chosen for the strain's noise."""
+    chirp_mass, band = wishes.chirp_mass, wishes.band
+    lightest, history = (chirp_mass or (LIGHTEST,))[0], np.inf
+    if band is None:
+        frequency, shares = _measure_profile(sources)
+        low, remembered, half, high = np.interp([_BOTTOM, _REMEMBERED, 0.5, _TOP], shares, frequency)
+        usable = _USABLE * min(source.sample_rate for source in sources)
+        if high > usable:  # then the lower shares are of what is left
+            left = np.interp(usable, frequency, shares)
+            low, remembered, half = np.interp(left * np.array([_BOTTOM, _REMEMBERED, 0.5]), shares, frequency)
+        history = float(inspiral.time_to_merger(remembered, lightest))
+        high = min(high, usable, max(_MOST_HISTORY / history, half))
+        band = (float(f"{low:.2g}"), float(np.floor(high * 10) / 10))
+    if chirp_mass is None:
+        heaviest = ringdown_frequency(1.0) / (2 * band[0])
+        if wishes.method != "deep":
+            heaviest = post_newtonian.highest_frequency(1.0) / min(band[1], _WIDEST_TRACKED * band[0])
+        chirp_mass = (lightest, max(float(f"{0.95 * heaviest:.2g}"), lightest))
+    return wishes.request(chirp_mass, band, history)
+
+
+def _measure_profile(sources: Sequence[StrainSource]) -> tuple[np.ndarray, np.ndarray]:
+    """Frequencies, and the share of an inspiral's squared SNR below each, for the first good data."""
+    frequency = np.geomspace(_LOWEST, _HIGHEST, 2000)
+    power = np.sum([_inverse_noise(source, frequency) for source in sources], axis=0) * frequency ** (-4 / 3)
+    if not power.any():
+        raise InputError(
+            "the strain holds no stretch of good data from which to choose a band: it is all gaps, NaNs or "
+            f"zeros, lasts under 8 s, or has nothing above {_LOWEST:g} Hz. Give more data, or a band."
+        )
+    return frequency, np.cumsum(power) / power.sum()
+
+
+def _inverse_noise(source: StrainSource, frequency: np.ndarray) -> np.ndarray:
+    """1 / PSD, which is 0 where a filter has emptied the band, and is held beyond the sample rate's reach."""
+    from scipy.signal import welch
+
+    longest_first = sorted(source.spans, key=lambda span: -min(span[1] - span[0], _SURVEYED))
+    for start in (time for span in longest_first for time in np.arange(*span, _SURVEYED)):
+        piece = max(source.read(start, start + _SURVEYED), key=lambda each: len(each.samples), default=None)
+        if piece is None or piece.end - piece.start < 8 or _USABLE * piece.sample_rate < 2 * _LOWEST:
+            continue
+        length, scale = int(min(len(piece.samples) / 12, 16 * piece.sample_rate)), np.std(piece.samples)
+        # This window leaks 1e-6 of an amplitude, so that the seismic wall does not bury the band.
+        bins, density = welch(
+            piece.samples / scale, piece.sample_rate, ("kaiser", 14), length, average="median"
+        )
+        inside = (bins >= _LOWEST) & (bins <= min(_USABLE * piece.sample_rate, _HIGHEST))
+        if density[inside].all():
+            asd = np.sqrt(density[inside]) * scale
+            return np.interp(frequency, bins[inside], (filter_gain(bins[inside], asd) == 1) / asd**2, left=0)
+    return np.zeros(len(frequency))
+
+
+def tracked_top(data: Sequence[Conditioned]) -> float:
+    """The Hz up to which tracks are looked for. Above, a short FFT or a sub-band adds mostly noise."""
+    frequency, shares = snr_profile(data)
+    top = _WIDEST_TRACKED * float(np.interp(2 * _BOTTOM, shares, frequency))
+    return top if 1.3 * top < data[0].sampling.high else data[0].sampling.high
+
+
+def lay_ranges(request: Request, reference: Sequence[Conditioned], span: float) -> list[MassRange]:
+    """The ranges, lightest first, for `span` seconds of data whose noise is like that of `reference`."""
+    (lightest, heaviest), (low, high) = request.chirp_mass, request.band
+    frequency, shares = snr_profile(reference)
+    ends, duration = post_newtonian.highest_frequency(1.0), inspiral.time_to_merger(low, 1.0)
+    merging, banked = np.maximum(
+        ends / np.interp([_MERGES, _BANKED], shares, frequency),
+        (duration / np.array([_LONGEST_WAVEFORM, _LONGEST_TEMPLATE])) ** 0.6,
+    ).tolist()
+    if request.method != "deep":
+        merging = banked = np.inf
+    # A sliver of a range would cost as many false alarms as a whole one.
+    cuts = [cut for cut in (merging, banked) if 1.15 * lightest < cut < heaviest / 1.15]
+    ranges = []
+    for first, last in pairwise([lightest, *cuts, heaviest]):
+        middle = np.sqrt(first * last)
+        if middle > banked:
+            ranges.append(MassRange(replace(request, chirp_mass=(first, last)), [], merges=True))
+            continue
+        count = 1 if request.method == "paper" else np.ceil(np.log(last / first) / np.log(MASS_FACTOR))
+        for masses in pairwise(np.geomspace(first, last, max(int(count), 1) + 1).tolist()):
+            top = min(tracked_top(reference), ends / masses[1])
+            if top < min(1.5 * low, high):
+                raise InputError(
+                    f"the track of chirp mass {masses[1]:g} ends at {top:.3g} Hz, too near the band's bottom "
+                    f"of {low:g} Hz. Lower the largest mass, or use --method deep without a band."
+                )
+            # Of a track that far outlasts the data, only the end is there.
+            bottom = min(inspiral.frequency_before_merger(1.9 * span, masses[0]), top / 4)
+            band = (low if top == high else float(max(low, bottom)), float(top))
+            part = replace(request, chirp_mass=masses, band=band)
+            seen = [narrowed(one, Sampling.for_band(*band)) for one in reference]
+            ranges.append(MassRange(part, make_plan(part, seen, span), bool(middle > merging)))
+    return ranges
