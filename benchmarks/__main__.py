@@ -1,6 +1,7 @@
 """Run the benchmarks and print Markdown: `python -m benchmarks [SECTION...]`.
 
 A section is a module of this package with a function `run()` that yields `harness.Table`s.
+They are kept in results/benchmarks, from which `make docs` quotes them.
 """
 
 import argparse
@@ -21,6 +22,7 @@ SECTIONS = (
     "frames",
     "matched_filter",
     "alerts",
+    "sky",
 )
 
 
@@ -39,7 +41,8 @@ def main() -> None:
     print(f"Hardware: {hardware()}.", flush=True)
     for name in sections:
         start = time.perf_counter()
-        for table in importlib.import_module(f"benchmarks.{name}").run():
+        for number, table in enumerate(importlib.import_module(f"benchmarks.{name}").run(), start=1):
+            table.save(f"{name}-{number}")
             print(f"\n{table.markdown()}", flush=True)
         print(f"[{name} took {time.perf_counter() - start:.0f} s]", file=sys.stderr)
 

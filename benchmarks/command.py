@@ -2,16 +2,8 @@
 
 from collections.abc import Iterator
 
-from benchmarks.harness import Table, Usage
+from benchmarks.harness import Table
 from benchmarks.strain import daily_files, search_command
-
-
-def _columns(usage: Usage) -> dict[str, object]:
-    return {
-        "Elapsed seconds": usage.wall_seconds,
-        "CPU seconds": usage.cpu_seconds,
-        "Peak MB": usage.peak_megabytes,
-    }
 
 
 def run() -> Iterator[Table]:
@@ -22,18 +14,18 @@ def run() -> Iterator[Table]:
         [
             {
                 "Options": " ".join(options) or "none",
-                **_columns(search_command(files[:1], *options, band=(5, 12), repeats=3)),
+                **search_command(files[:1], *options, band=(5, 12), repeats=3).columns(),
             }
             for options in ([], ["--no-plots"])
         ],
     )
     short, long = (search_command(files[:days], "--no-plots") for days in (3, 30))
-    ratios = {name: _columns(long)[name] / value for name, value in _columns(short).items()}
+    ratios = {name: long.columns()[name] / value for name, value in short.columns().items()}
     yield Table(
         "Growth with the span, masses 1-3, 4-12 Hz, --no-plots",
         [
-            {"Span": "3 days", **_columns(short)},
-            {"Span": "30 days", **_columns(long)},
+            {"Span": "3 days", **short.columns()},
+            {"Span": "30 days", **long.columns()},
             {"Span": "Ratio", **ratios},
         ],
     )

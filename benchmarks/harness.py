@@ -1,5 +1,6 @@
 """Clocks and tables for the benchmarks."""
 
+import csv
 import json
 import math
 import os
@@ -12,6 +13,7 @@ from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 
+RESULTS = Path(__file__).parents[1] / "results" / "benchmarks"
 # A child's peak memory starts from its parent's, so a bare interpreter stands between the two.
 _LAUNCHER = """
 import json, os, subprocess, sys, time
@@ -30,9 +32,18 @@ class Table:
     title: str
     rows: Sequence[dict[str, object]]
 
-    def markdown(self) -> str:
+    def _cells(self) -> list[list[str]]:
         headings = list(dict.fromkeys(heading for row in self.rows for heading in row))
-        body = [[_cell(row.get(heading, "")) for heading in headings] for row in self.rows]
+        return [headings, *([_cell(row.get(heading, "")) for heading in headings] for row in self.rows)]
+
+    def save(self, name: str) -> None:
+        """Keep it for `make docs`."""
+        RESULTS.mkdir(parents=True, exist_ok=True)
+        with open(RESULTS / f"{name}.csv", "w", newline="", encoding="utf-8") as file:
+            csv.writer(file).writerows(self._cells())
+
+    def markdown(self) -> str:
+        headings, *body = self._cells()
         lines = ["| " + " | ".join(line) + " |" for line in (headings, ["---"] * len(headings), *body)]
         return "\n".join([f"**{self.title}**", "", *lines])
 
@@ -43,7 +54,7 @@ def _cell(value: object) -> str:
         return f"{rounded:,.{max(2 - math.floor(math.log10(abs(rounded))), 0)}f}"
     if isinstance(value, int):
         return f"{value:,}"
-    return str(value).replace("|", r"\|")
+    return str(value)
 
 
 @dataclass(frozen=True)
@@ -53,6 +64,13 @@ class Usage:
     wall_seconds: float
     cpu_seconds: float
     peak_megabytes: float
+
+    def columns(self) -> dict[str, float]:
+        return {
+            "Elapsed seconds": self.wall_seconds,
+            "CPU seconds": self.cpu_seconds,
+            "Peak MB": self.peak_megabytes,
+        }
 
 
 def cpu_seconds(work: Callable[[], object], repeats: int = 3) -> float:

@@ -14,8 +14,10 @@ from chirptrack.coherent.demodulation import Chirps
 from chirptrack.physics import post_newtonian
 
 LIBRARY = Path(chirptrack.__file__).parent
-STAGES = "errors compiled limits physics io simulate conditioning hough search coherent sky watch"
-ORDER = [*STAGES.split(), "api", "forecast", "study", "figures", "cli", "__main__"]
+STAGES = (
+    "errors compiled limits physics io simulate conditioning hough search mergers coherent deep sky watch"
+)
+ORDER = [*STAGES.split(), "api", "scoring", "forecast", "study", "figures", "cli", "__main__"]
 
 
 def released_names():

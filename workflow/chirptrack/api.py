@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from functools import cache, partial
 from typing import Any
 
@@ -15,6 +15,7 @@ from chirptrack.conditioning.blocks import Conditioned
 from chirptrack.errors import InputError
 from chirptrack.io.memory import as_sources
 from chirptrack.io.provenance import hardware_injections
+from chirptrack.io.strain import StrainSource
 from chirptrack.physics import inspiral, post_newtonian
 from chirptrack.physics.spins import USUAL_SPINS, SpinPrior
 from chirptrack.search.false_alarms import BACKGROUND_LEVELS, too_few_for, too_many_for
@@ -23,8 +24,9 @@ from chirptrack.search.merging import candidate_table, merge_candidates
 from chirptrack.search.peakmap import make_peakmaps
 from chirptrack.search.picture import Picture, take_picture
 from chirptrack.search.ranges import MassRange, fit_request
-from chirptrack.search.request import DEFAULT_MAX_FAR, Wishes
+from chirptrack.search.request import DEFAULT_MAX_FAR, Request, Wishes
 from chirptrack.search.stream import Coverage, Stream
+from chirptrack.search.windows import Window
 
 _USUAL_MAX_SPIN = astuple(USUAL_SPINS)
 _log = logging.getLogger("chirptrack")
@@ -48,6 +50,8 @@ class SearchResult:
     """The masses, lightest first, each with the band in which it was first looked for."""
     band: tuple[float, float] | None = None
     """The Hz over which `deep` then followed them."""
+    span: tuple[float, float] | None = None
+    """The GPS times between which this shard's data lie."""
 
     @property
     def gates(self) -> dict[str, list[float]]:
@@ -75,7 +79,8 @@ def find_chirps(
     `data` is a GWpy or PyCBC time series, a path, or an array with its `sample_rate` in Hz; or a list or a
     dict of those for several detectors. `chirp_mass` is a range in solar masses, `band` one in Hz, and
     `max_far` the highest false-alarm rate to list, per second. `max_spin` is the largest spin of a neutron
-    star and of a black hole, for `deep`. Warnings go to the `chirptrack` logger.
+    star and of a black hole, for `deep`. Masses and a band that are left out are chosen for the noise, and
+    the method is then `deep`; with both it is `weighted`. Warnings go to the `chirptrack` logger.
     """
     result = search_strain(
         data,
@@ -127,54 +132,82 @@ def search_strain(
     sources, null = split_null_stream(sources)
     request = fit_request(sources, wishes)
     stream = Stream(sources, request, shard, null)
-    names, coherent = [source.detector for source in sources], request.method == "deep"
-    search = search_window
-    if coherent:
-        from chirptrack.coherent.deep import search_deeply
-        from chirptrack.mergers.bank import place_bank
-
-        heaviest = stream.ranges[-1]
-        bank = (
-            None
-            if heaviest.plan
-            else place_bank(stream.reference, heaviest.request.chirp_mass, request.spins)
-        )
-        search = partial(search_deeply, ranges=stream.ranges, bank=bank)
-    tables, counts = [candidate_table([], names, coherent)], []
-    best, shown = (np.inf, np.inf), None
-    for window, conditioned in stream.read(progress):
-        findings = search(conditioned, stream.plan, request, window, background)
-        rows = [row for row in findings.rows if window.keeps(row["merger_time"])]
-        recorded = cache(partial(stream.null_stream, window))
-        for row in rows:
-            if has_track(row, request.band[0]) and in_null_stream(
-                conditioned, chirp_of(row), coherent, recorded
-            ):
-                row["flags"] = f"{row['flags'].removesuffix('uneven')} null"  # which says more
-            enters = row["merger_time"] - inspiral.time_to_merger(request.band[0], row["chirp_mass"])
-            injected = hardware_injections(sources, enters, row["merger_time"] + 1)
-            row["flags"] = " ".join([*row["flags"].split(), *injected])
-        tables.append(candidate_table(rows, names, coherent))
-        if findings.background is not None:
-            counts.append(findings.background)
-        if each_window is not None:
-            each_window(conditioned, tables[-1])
-        rank = min(((row["far"], -row["critical_ratio"]) for row in rows), default=(np.inf, 0.0))
-        if picture and stream.plan and rank < best:
-            best, shown = (
-                rank,
-                take_picture(make_peakmaps(conditioned, stream.plan), threads),
-            )
+    search = _WindowSearch(stream, sources, request, background, picture, each_window)
+    results = stream.apply(search, progress, apart=each_window is None)
     coverage, live_time = stream.coverage()
     if live_time == 0 and shard[1] == 1:
         raise InputError(Stream.NO_DATA)
+    counts = [each.background for each in results if each.background is not None]
     found = np.sum(counts, axis=0).tolist() if counts else []
     checked = [(level * len(counts), count) for level, count in zip(BACKGROUND_LEVELS, found, strict=False)]
-    candidates = merge_candidates(tables)
+    candidates = merge_candidates([search.table([]), *(each.table for each in results)])
+    shown = next(
+        (picture for each in sorted(results, key=lambda each: each.rank) for picture in each.pictures), None
+    )
     warnings = [*_background_warnings(checked, candidates), *stream.warnings(coverage)]
     return SearchResult(
-        candidates, shown, coverage, live_time, checked, warnings, stream.ranges, request.band
+        candidates, shown, coverage, live_time, checked, warnings, stream.ranges, request.band, stream.extent
     )
+
+
+@dataclass(frozen=True, eq=False)
+class _Found:
+    """One window's candidates and background, and its picture if its `rank` is the lowest so far."""
+
+    table: pd.DataFrame
+    background: Any
+    rank: tuple[float, float]
+    pictures: list[Picture]
+
+
+class _WindowSearch:
+    """The request's search, to be called on each window of a stream."""
+
+    def __init__(
+        self,
+        stream: Stream,
+        sources: Sequence[StrainSource],
+        request: Request,
+        background: bool,
+        picture: bool,
+        each_window: Callable[[Sequence[Conditioned], pd.DataFrame], None] | None,
+    ) -> None:
+        self._stream, self._sources, self._request = stream, sources, request
+        self._background, self._picture, self._each_window = background, picture, each_window
+        self._best = _Found(self.table([]), None, (np.inf, np.inf), [])
+        self._search = search_window
+        if request.method == "deep":
+            from chirptrack.deep.search import search_deeply
+            from chirptrack.mergers.bank import place_bank
+
+            last = stream.ranges[-1]
+            bank = None if last.plan else place_bank(stream.reference, last.request.chirp_mass, request.spins)
+            self._search = partial(search_deeply, ranges=stream.ranges, bank=bank)
+
+    def table(self, rows: Sequence[dict]) -> pd.DataFrame:
+        names = [source.detector for source in self._sources]
+        return candidate_table(rows, names, self._request.method == "deep")
+
+    def __call__(self, window: Window, data: list[Conditioned], threads: int) -> _Found:
+        request, plan = replace(self._request, threads=threads), self._stream.plan
+        findings = self._search(data, plan, request, window, self._background)
+        rows = [row for row in findings.rows if window.keeps(row["merger_time"])]
+        recorded, low = cache(partial(self._stream.null_stream, window)), request.band[0]
+        for row in rows:
+            if has_track(row, low) and in_null_stream(data, chirp_of(row), "snr" in row, recorded):
+                row["flags"] = f"{row['flags'].removesuffix('uneven')} null"  # which says more
+            enters = row["merger_time"] - inspiral.time_to_merger(low, row["chirp_mass"])
+            injected = hardware_injections(self._sources, enters, row["merger_time"] + 1)
+            row["flags"] = " ".join([*row["flags"].split(), *injected])
+        rank = min(((row["far"], -row["critical_ratio"]) for row in rows), default=(np.inf, 0.0))
+        found = _Found(self.table(rows), findings.background, rank, [])
+        if self._each_window is not None:
+            self._each_window(data, found.table)
+        if self._picture and plan and rank < self._best.rank:
+            self._best.pictures.clear()
+            self._best = found
+            found.pictures.append(take_picture(make_peakmaps(data, plan), threads))
+        return found
 
 
 def chirp_of(candidate: Any) -> Chirps:

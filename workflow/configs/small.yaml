@@ -56,3 +56,5 @@ alerts:
   warning: {sources: 1, distances: [100, 300], chirp_masses: [1.1, 1.3], high_frequency: 9}
   area: {sources: 1, distances: [100], seconds_before: [1800, 3000]}
   calibration: {sources: 3, seconds_before: [1800], least_snrs: [30]}
+
+mock_challenge: {duration: 0}

@@ -27,7 +27,7 @@ if in_checkout:
 
 from chirptrack.errors import InputError
 from chirptrack.study.campaigns import budget
-from chirptrack.study.fingerprint import code_hash
+from chirptrack.study.fingerprint import code_hash, data_hash
 from chirptrack.study.jobs import Sharding, curve_folder, step_params
 from chirptrack.study.launching import accounting_resources, htcondor_arguments, launcher
 from chirptrack.study.locks import clear_dead_locks

@@ -33,3 +33,16 @@ use rule compile_search as compile_alerts with:
     priority: 0
     params:
         **(step("study.warm_up_alerts:compile_alerts") | {"code": code_hash("chirptrack.sky.posterior")}),
+
+
+use rule compile_search as compile_mergers with:
+    """Compile those that a search of every mass adds."""
+    input:
+        "results/common/kernels/search.txt",
+    output:
+        note="results/common/kernels/mergers.txt",
+    log:
+        "results/logs/common/compile_mergers.log",
+    priority: 0
+    params:
+        **(step("study.warm_up:compile_mergers") | {"code": code_hash("chirptrack.search.scan")}),

@@ -18,6 +18,7 @@ COMMANDS = {
     "watch": "follow arriving strain and write early-warning alerts",
     "forecast": "predict the reach for a noise curve, mass and band",
     "simulate": "write simulated strain with a table of its injections",
+    "score": "compare candidates with the true sources",
     "study": "run the Snakemake study of arXiv:2309.15808",
     "step": "run one job of the study (called by its rules)",
 }

@@ -58,3 +58,12 @@ def add_spin_option(parser: argparse.ArgumentParser) -> None:
         metavar=("NS", "BH"),
         help="the largest spin of a neutron star and of a black hole (default: 0.05 0.99)",
     )
+
+
+def add_range_options(parser: argparse.ArgumentParser, masses: str) -> None:
+    """Give a command `--chirp-mass` and `--band`, which are None unless given. `masses` is its default."""
+    pair: dict[str, Any] = {"nargs": 2, "type": float}
+    parser.add_argument(
+        "--chirp-mass", metavar=("MIN", "MAX"), help=f"solar masses (default: {masses})", **pair
+    )
+    parser.add_argument("--band", metavar=("LOW", "HIGH"), help="Hz (default: chosen from the noise)", **pair)

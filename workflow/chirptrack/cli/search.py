@@ -1,12 +1,15 @@
 """`chirptrack search`: find inspirals in strain files."""
 
 import argparse
+import json
 import logging
 from collections.abc import Sequence
+from dataclasses import astuple
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from chirptrack.cli.options import add_frame_option, add_site_option, add_spin_option
+from chirptrack import __version__
+from chirptrack.cli.options import add_frame_option, add_range_options, add_site_option, add_spin_option
 from chirptrack.errors import InputError
 
 if TYPE_CHECKING:
@@ -15,6 +18,8 @@ if TYPE_CHECKING:
     from chirptrack.api import SearchResult
     from chirptrack.conditioning.blocks import Conditioned
     from chirptrack.physics.spins import SpinPrior
+    from chirptrack.search.ranges import MassRange
+    from chirptrack.search.request import Wishes
 
 _DAY = 86400.0
 _LISTED = 5
@@ -25,14 +30,17 @@ _log = logging.getLogger("chirptrack")
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="chirptrack search",
-        description="Search strain for long inspirals. Writes candidates.csv, peakmap.png and hough_map.png.",
+        description="Search strain for mergers. Writes candidates.csv, search.json and two pictures.",
     )
     add = parser.add_argument
     add("strain", nargs="+", metavar="STRAIN", help="files, folders, globs, LAL caches or frame lists")
-    add("--chirp-mass", nargs=2, type=float, required=True, metavar=("MIN", "MAX"), help="solar masses")
-    add("--band", nargs=2, type=float, required=True, metavar=("LOW", "HIGH"), help="Hz")
+    add_range_options(parser, "all that the data can show")
     add("-o", "--output", type=Path, required=True, metavar="DIR", help="the folder for the results")
-    add("--method", choices=("paper", "weighted", "deep"), default="weighted", help="default: weighted")
+    add(
+        "--method",
+        choices=("paper", "weighted", "deep"),
+        help="default: deep, or weighted if both of those are given",
+    )
     add("--max-far", type=float, default=10.0, metavar="PER_DAY", help="list down to this rate (default: 10)")
     add("--sky-maps", action="store_true", help="with deep: map each candidate rarer than one a month")
     add(
@@ -40,7 +48,7 @@ def _parser() -> argparse.ArgumentParser:
         action="store_true",
         help="do not check `far` on reversed time; up to twice as fast",
     )
-    add("--no-plots", action="store_true", help="write only the table")
+    add("--no-plots", action="store_true", help="draw no pictures")
     add("--threads", type=int, default=1, metavar="N", help="default: 1")
     add("--shard", nargs=2, type=int, default=(0, 1), metavar=("I", "N"), help="search part I of N, from 0")
     add("--channel", action="append", default=[], metavar="NAME", help="a channel to read; may be repeated")
@@ -63,9 +71,9 @@ def main(arguments: list[str]) -> int:
     from chirptrack.io.segments import read_segments
     from chirptrack.io.sources import open_strain
     from chirptrack.physics.spins import SpinPrior
-    from chirptrack.search.request import Request
+    from chirptrack.search.request import Wishes
 
-    request = Request(
+    request = Wishes(
         options.chirp_mass,
         options.band,
         options.method,
@@ -110,40 +118,80 @@ def main(arguments: list[str]) -> int:
         else None,
     )
     write_table(result.candidates, folder / "candidates.csv")
+    _record(result, request, folder / "search.json")
     if result.picture is not None:
         from chirptrack.figures.search import draw_hough_map, draw_peakmap
         from chirptrack.figures.style import save_figure
 
         save_figure(draw_peakmap(result.picture), [folder / "peakmap.png"])
         save_figure(draw_hough_map(result.picture, result.candidates), [folder / "hough_map.png"])
-    print(_summary(result, folder / "candidates.csv"))
+    print(_summary(result, folder / "candidates.csv", None in (request.chirp_mass, request.band)))
     for warning in result.warnings:
         _log.warning("warning: %s", warning)
     return 0
 
 
+def _record(result: "SearchResult", request: "Wishes", path: Path) -> None:
+    """Write what was searched."""
+    from chirptrack.io.atomic import atomic_path
+
+    record = {
+        "format": 1,
+        "version": __version__,
+        "method": request.method,
+        "chirp_mass": [result.ranges[0].request.chirp_mass[0], result.ranges[-1].request.chirp_mass[1]],
+        "band": result.band,
+        "ranges": [
+            {"chirp_mass": each.request.chirp_mass, "band": each.request.band, "found_by": _stages(each)}
+            for each in result.ranges
+        ],
+        "max_far": request.max_far,
+        "max_spin": astuple(request.spins),
+        "span": result.span,
+        "live_time": result.live_time,
+        "warnings": result.warnings,
+    }
+    with atomic_path(path) as temporary:
+        temporary.write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
+
+
+def _stages(masses: "MassRange") -> str:
+    if not masses.plan:
+        return "a bank of full waveforms"
+    return "tracks, then full waveforms" if masses.merges else "tracks"
+
+
 def _write_sky_maps(
     data: Sequence["Conditioned"], candidates: "pd.DataFrame", folder: Path, spins: "SpinPrior", frame: str
 ) -> None:
-    from chirptrack.api import chirp_of
+    from chirptrack.api import chirp_of, has_track
     from chirptrack.figures.sky import draw_sky_map
     from chirptrack.figures.style import save_figure
     from chirptrack.sky.posterior import write_sky_map
 
     (folder / "sky_maps").mkdir(exist_ok=True)
     for _, row in candidates[candidates["far"] < _SKY_MAP_FAR].iterrows():
+        if not has_track(row, data[0].sampling.low):
+            _log.warning("warning: the merger at GPS %.1f is too heavy for a sky map.", row["merger_time"])
+            continue
         stem = folder / "sky_maps" / f"{row['merger_time']:.0f}_{row['chirp_mass']:.4g}"
         sky = write_sky_map(data, chirp_of(row), Path(f"{stem}.multiorder.fits"), spins, frame)
         title = f"Chirp mass {row['chirp_mass']:.4g}, merging at GPS {row['merger_time']:.1f}"
         save_figure(draw_sky_map(sky, title), [f"{stem}.png"])
 
 
-def _summary(result: "SearchResult", path: Path) -> str:
+def _summary(result: "SearchResult", path: Path, chosen: bool) -> str:
     lines = [
         f"{name}: live for {each.live_time:,.0f} of {each.span:,.0f} s, "
         f"{_counted(len(each.gaps), 'gap')}, {_counted(len(each.gates), 'gated glitch', 'es')}"
         for name, each in result.coverage.items()
     ]
+    if result.band and (len(result.ranges) > 1 or chosen):
+        for each in result.ranges:
+            (light, heavy), (low, high) = each.request.chirp_mass, each.request.band
+            lines.append(f"Chirp masses {light:.3g}-{heavy:.3g}, {low:.3g}-{high:.3g} Hz: {_stages(each)}")
+        if "snr" in result.candidates:
+            lines.append("Each candidate is then measured over {:.3g}-{:.3g} Hz".format(*result.band))
     if result.background:
         expected, found = result.background[-1]
         lines.append(f"Background, with time reversed: {found} false alarms where {expected:g} are expected")

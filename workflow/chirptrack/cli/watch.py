@@ -7,7 +7,7 @@ import os
 from collections import deque
 from pathlib import Path
 
-from chirptrack.cli.options import add_frame_option, add_site_option, add_spin_option
+from chirptrack.cli.options import add_frame_option, add_range_options, add_site_option, add_spin_option
 from chirptrack.errors import InputError
 
 _log = logging.getLogger("chirptrack")
@@ -21,8 +21,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     add = parser.add_argument
     add("strain", nargs="+", metavar="SOURCE", help="folders, quoted globs, files, LAL caches or frame lists")
-    add("--chirp-mass", nargs=2, type=float, required=True, metavar=("MIN", "MAX"), help="solar masses")
-    add("--band", nargs=2, type=float, required=True, metavar=("LOW", "HIGH"), help="Hz")
+    add_range_options(parser, "those of neutron stars")
     add("-o", "--output", type=Path, required=True, metavar="DIR", help="the folder for alerts and state")
     add("--replay", action="store_true", help="go through the files that are there at full speed, and stop")
     add("--mock", action="store_true", help="name and mark the alerts as mock data")
@@ -68,15 +67,16 @@ def main(arguments: list[str]) -> int:
     """Watch until stopped, or to the end of a replay."""
     options = _parser().parse_args(arguments)
     from chirptrack.physics.spins import SpinPrior
-    from chirptrack.search.request import DAY, Request
+    from chirptrack.search.request import DAY, Wishes
     from chirptrack.watch.alert import describe
     from chirptrack.watch.folder import Arrivals, FileLabels
-    from chirptrack.watch.loop import run_watch
+    from chirptrack.watch.loop import run_watch, settle_request
     from chirptrack.watch.watcher import Watcher
 
-    request = Request(
+    wishes = Wishes(
         options.chirp_mass,
         options.band,
+        "weighted",
         max_far=options.max_far / DAY,
         threads=options.threads,
         spins=SpinPrior(*options.max_spin),
@@ -91,6 +91,9 @@ def main(arguments: list[str]) -> int:
     labels = FileLabels(options.channel, options.detector, options.gps_start, options.sample_rate)
     for handler in _log.handlers:
         handler.addFilter(_NoRepeats())
+    request = settle_request(wishes, Arrivals(options.strain, labels), options.output, options.replay)
+    if None in (wishes.chirp_mass, wishes.band):
+        _log.info("Chirp masses %.3g-%.3g, %.3g-%.3g Hz.", *request.chirp_mass, *request.band)
     alerts = run_watch(
         Watcher(request, options.cadence, sky_frame=options.sky_frame),
         Arrivals(options.strain, labels),

@@ -1,1 +1,1 @@
-"""Follow candidates in phase: the `deep` search, and the fit of each source."""
+"""Follow candidates in phase, and fit each source."""

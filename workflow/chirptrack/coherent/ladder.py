@@ -46,8 +46,8 @@ def climb(
 ) -> tuple[Chirps, np.ndarray]:
     """The best chirp near each seed, and its log likelihood ratio. Its spins stand for its mass ratio too.
 
-    `segments` is how many incoherent pieces each seed was found in. Where `others` cross it is left out, and so is
-    all above `top` Hz.
+    `segments` is how many incoherent pieces each seed was found in. Where `others` cross it is left out,
+    and so is all above `top` Hz.
     """
     rungs = 2 ** np.round(np.log2(np.maximum(segments, 4))).astype(int)
     batches, ranges = [], spin_range(seeds.chirp_mass, spins, lowest_ratio)
@@ -72,7 +72,7 @@ def widen(
     spins: SpinPrior = USUAL_SPINS,
     lowest_ratio: float = _LOWEST_RATIO,
 ) -> Chirps:
-    """The last rung in a wide band: from chirps that are in phase up to `top` Hz, to the best in all of it."""
+    """The last rung in a wide band: from chirps in phase up to `top` Hz, to the best in all of it."""
     if top >= data[0].sampling.high:
         return chirps
     near = Neighbourhood.of(data, chirps, _WIDE_CELLS)

@@ -62,7 +62,7 @@ class Neighbourhood(PhaseBasis):
     ) -> "Neighbourhood":
         """Demodulate the part of each track that matters, in at least `count` cells: a power of two.
 
-        Cells that `others` cross are left empty, and none lies above `highest` Hz unless the track begins there.
+        Cells that `others` cross are empty. None lies above `highest` Hz, unless the track begins there.
         """
         ends, shares = snr_profile(data)
         bottom, top = frequency_nodes(data[0], chirps, 1).T

@@ -156,7 +156,7 @@ class Residual:
                 self.data[index] = notch(whole, self._lines[index])
 
     def ungated(self, heavier: float = 0.0) -> list[Conditioned]:
-        """A copy with no gates, which would cut a merger out, and less only the sources up to a chirp mass."""
+        """A copy with no gates, which would cut a merger out, less only the sources up to a chirp mass."""
         kept = [source for source in self.sources if source.chirp.chirp_mass[0] > heavier]
         made = [self._conditioned(index, kept, gated=False) for index in range(len(self.data))]
         return [
@@ -177,7 +177,7 @@ class Residual:
         return scipy.fft.ifft(scipy.fft.fft(waves) * passband)[:size]
 
     def _conditioned(self, index: int, sources: Sequence[Source], gated: bool = True) -> Conditioned | None:
-        """One detector in the noise that all sources leave. If not `gated`, these and the known are put back."""
+        """One detector in the noise that all sources leave. Unless `gated`, these and the known are put back."""
         one = self._original[index]
         if one.raw is None:
             return None

@@ -66,7 +66,8 @@ def place_bank(reference: Sequence[Conditioned], masses: tuple[float, float], sp
         place = np.angle(wave[1:] * wave[:-1].conj()) % (2 * np.pi) @ np.abs(wave[1:]) ** 2
         order = np.argsort(np.abs(places - place))
         if not any(
-            np.abs(scipy.fft.ifft(waves[some] * wave.conj(), size, norm="forward")).max(initial=0) > _LEAST_MATCH
+            np.abs(scipy.fft.ifft(waves[some] * wave.conj(), size, norm="forward")).max(initial=0)
+            > _LEAST_MATCH
             for some in np.split(order, _NEIGHBOURS)
         ):
             shapes.append(shape)
@@ -77,7 +78,7 @@ def place_bank(reference: Sequence[Conditioned], masses: tuple[float, float], sp
     heard, spectra = _heard(reference, frequency), []
     for shape in shapes:
         needed = np.searchsorted(np.cumsum(np.abs(_whitened(shape, frequency, heard)) ** 2), _KEPT) + 1
-        room = int(_outputs(needed) / _OVERSAMPLING)
+        room = int(_outputs(int(needed)) / _OVERSAMPLING)
         spectrum = spectrum_of(shape, frequency[:room])
         spectra.append((spectrum / np.abs(spectrum).max()).astype(np.complex64))
     return Bank(np.array(shapes), spectra, first_bin, seconds, longest)

@@ -88,7 +88,9 @@ class Cells:
         weights = np.array([stretch.response(*pair) for pair in zip(data, times, strict=True)])
         weights *= frequency ** (-7 / 6) / max(weights.max(), 1e-300)
         terms = np.array([stretch.spectrum(*pair) for pair in zip(data, times, strict=True)]) * weights * turn
-        starts = np.unique(np.searchsorted(frequency, np.geomspace(frequency[0], frequency[-1], _CELLS + 1)[:-1]))
+        starts = np.unique(
+            np.searchsorted(frequency, np.geomspace(frequency[0], frequency[-1], _CELLS + 1)[:-1])
+        )
         self.response = np.sqrt(np.add.reduceat(weights**2, starts, axis=1))
         self.values = np.add.reduceat(terms, starts, axis=1) / np.maximum(self.response, 1e-300)
         power = (weights**2).sum(axis=0) + 1e-30

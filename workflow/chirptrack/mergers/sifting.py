@@ -64,7 +64,9 @@ def sift(
         waiting = [pair for pair in waiting if abs(pair[0].time - best.time) > SAME_MERGER]
         if gaussian + chance < CERTAIN:
             best.add_whitened(data, -1)
-            under = [pair for pair in waiting if -length(best) < pair[0].time - best.time < length(pair[0]) + 2]
+            under = [
+                pair for pair in waiting if -length(best) < pair[0].time - best.time < length(pair[0]) + 2
+            ]
             waiting = [pair for pair in waiting if pair not in under] + [
                 (merger, guess)
                 for _, old in under

@@ -47,7 +47,7 @@ def merge_candidates(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
         return tables[0]
     repeated = [np.zeros(len(table), bool) for table in filled]
     for (index, earlier), (_, later) in pairwise(enumerate(filled)):
-        distance = _separation(earlier, later)
+        distance = separation(earlier, later)
         for row, column in zip(*np.nonzero(distance < 1), strict=True):
             if distance[row, column] <= min(distance[row].min(), distance[:, column].min()):
                 later_is_better = later["critical_ratio"][column] > earlier["critical_ratio"][row]
@@ -58,7 +58,7 @@ def merge_candidates(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     return merged.sort_values(["far", loudness], ascending=[True, False], ignore_index=True)
 
 
-def _separation(earlier: pd.DataFrame, later: pd.DataFrame) -> np.ndarray:
+def separation(earlier: pd.DataFrame, later: pd.DataFrame) -> np.ndarray:
     """How far apart two sets of tracks pass where they are best measured. Under 1 they are the same."""
     frequency, mass, merger = (
         earlier[name].to_numpy()[:, None] for name in ("frequency", "chirp_mass", "merger_time")

@@ -69,6 +69,17 @@ def fit_request(sources: Sequence[StrainSource], wishes: Wishes) -> Request:
     return wishes.request(chirp_mass, band, history)
 
 
+def fit_watch(sources: Sequence[StrainSource], wishes: Wishes) -> Request:
+    """The same for an early warning: the lightest range, which lasts longest, in the band of its tracks."""
+    masses, band = wishes.chirp_mass or (LIGHTEST, LIGHTEST * MASS_FACTOR), wishes.band
+    if band is None:
+        frequency, shares = _measure_profile(sources)
+        low, high = fit_request(sources, replace(wishes, chirp_mass=masses)).band
+        tracked = _WIDEST_TRACKED * np.interp(2 * _BOTTOM, shares, frequency)
+        band = (low, float(np.floor(min(high, tracked, post_newtonian.highest_frequency(masses[1])))))
+    return Request(masses, band, "weighted", wishes.max_far, wishes.threads, wishes.spins)
+
+
 def _measure_profile(sources: Sequence[StrainSource]) -> tuple[np.ndarray, np.ndarray]:
     """Frequencies, and the share of an inspiral's squared SNR below each, for the first good data."""
     frequency = np.geomspace(_LOWEST, _HIGHEST, 2000)

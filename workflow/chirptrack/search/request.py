@@ -55,8 +55,8 @@ class Request:
             )
         if ringdown_frequency(self.chirp_mass[1]) < low:
             raise InputError(
-                f"chirp mass {self.chirp_mass[1]:g} merges below the band's bottom of {low:g} Hz. Lower that, "
-                f"or the largest mass to under {ringdown_frequency(1.0) / low:.0f}."
+                f"chirp mass {self.chirp_mass[1]:g} merges below the band's bottom of {low:g} Hz. Lower "
+                f"that, or the largest mass to under {ringdown_frequency(1.0) / low:.0f}."
             )
 
     @property

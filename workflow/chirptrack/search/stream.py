@@ -1,10 +1,12 @@
 """Read a search's windows one after another, and keep account of what was used."""
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,14 +16,18 @@ from chirptrack.conditioning.blocks import Conditioned, Conditioner
 from chirptrack.errors import InputError
 from chirptrack.io.segments import merge_segments
 from chirptrack.io.strain import StrainSource
+from chirptrack.limits import memory_limit
 from chirptrack.search.plan import MassGroup, make_plan, noise_segment
 from chirptrack.search.ranges import MassRange, lay_ranges
 from chirptrack.search.request import Request
-from chirptrack.search.windows import Window, lay_windows
+from chirptrack.search.windows import Window, lay_windows, window_bytes
+from chirptrack.search.workers import can_fork, in_processes
 
 _STEEPEST = 3e6  # the noise at the bottom of the band, over its lowest
 _FEWEST_FFTS = 8
 _REUSED_BYTES = 31 * 2**20
+_Found = TypeVar("_Found")
+_Search = Callable[[Window, list[Conditioned], int], _Found]
 
 
 @dataclass(frozen=True)
@@ -102,32 +108,69 @@ class Stream:
 
     def read(self, progress: bool = False) -> Iterator[tuple[Window, list[Conditioned]]]:
         """Each window that has any data, with the detectors that have some."""
+        with self._bar(progress) as advance:
+            for window in self.windows:
+                if data := self._condition(window, self._request.threads):
+                    yield window, data
+                advance(window)
+
+    def apply(self, search: _Search[_Found], progress: bool = False, apart: bool = True) -> list[_Found]:
+        """What `search` makes of each window that has data, given the threads that it may use.
+
+        If the windows can be searched `apart`, each thread becomes a process with a run of them.
+        """
+        size = window_bytes(int(self._span * self._sampling.rate), len(self._sources), self._request)
+        count = min(self._request.threads, len(self.windows), int(memory_limit() / (2 * size)))
+        if count < 2 or not (apart and can_fork()):
+            return [search(window, data, self._request.threads) for window, data in self.read(progress)]
+        assert self.plan is not None  # laid once, for all
+
+        def run(indices: np.ndarray) -> Iterator[tuple[int, list[_Found], list]]:
+            threads = self._request.threads // count
+            for index in indices:
+                for each in self._conditioners:  # so that only the news is sent
+                    each.live_spans, each.gates = {}, {}
+                data = self._condition(self.windows[index], threads)
+                found = [search(self.windows[index], data, threads)] if data else []
+                yield index, found, [(each.live_spans, each.gates) for each in self._conditioners]
+
+        results, runs = {}, np.array_split(np.arange(len(self.windows)), count)
+        with in_processes([partial(run, each) for each in runs]) as reports, self._bar(progress) as advance:
+            for index, results[index], used in reports:
+                for each, (live_spans, gates) in zip(self._conditioners, used, strict=True):
+                    each.live_spans |= live_spans
+                    each.gates |= gates
+                advance(self.windows[index])
+        return [found for index in sorted(results) for found in results[index]]
+
+    @contextmanager
+    def _bar(self, shown: bool) -> Iterator[Callable[[Window], object]]:
+        """Gives the call that marks a window as done."""
         from tqdm import tqdm
 
-        assert self.plan is not None
-        # Once it has freed a block this large, glibc reuses smaller ones instead of faulting in new pages.
-        np.empty(_REUSED_BYTES, np.uint8)
+        assert self.plan is not None  # so that a refusal comes first
         hours = sum(window.duration for window in self.windows) / 3600
         style = "{percentage:3.0f}%|{bar}| {n:.1f}/{total:.1f} h of strain [{elapsed}<{remaining}]"
-        with tqdm(total=hours, bar_format=style, disable=not (progress and sys.stderr.isatty())) as bar:
-            for window in self.windows:
-                data = self._condition(window)
-                if data:
-                    yield window, data
-                bar.update(min(window.duration / 3600, hours - bar.n))
+        with tqdm(total=hours, bar_format=style, disable=not (shown and sys.stderr.isatty())) as bar:
+            yield lambda window: bar.update(min(window.duration / 3600, hours - bar.n))
 
-    def _condition(self, window: Window) -> list[Conditioned]:
-        data = in_threads(
-            lambda each: each.window(window.first, window.stop), self._conditioners, self._request.threads
-        )
+    def _condition(self, window: Window, threads: int) -> list[Conditioned]:
+        # Once it has freed a block this large, glibc reuses smaller ones instead of faulting in new pages.
+        np.empty(_REUSED_BYTES, np.uint8)
+        data = in_threads(lambda each: each.window(window.first, window.stop), self._conditioners, threads)
         return [one for one in data if one is not None and one.live.any()]
+
+    @property
+    def extent(self) -> tuple[float, float]:
+        """The GPS times of the data that the windows own."""
+        if not self.windows:
+            return 0.0, 0.0
+        first, last, rate = self.windows[0], self.windows[-1], self._sampling.rate
+        return float(max(first.mergers[0], first.first / rate)), float(min(last.mergers[1], last.stop / rate))
 
     def coverage(self) -> tuple[dict[str, Coverage], float]:
         """What has been read of each detector, and the seconds in which any was live."""
-        start, end = (self.windows[0].mergers[0], self.windows[-1].mergers[1]) if self.windows else (0.0, 0.0)
-        if self.windows:
-            start = max(start, self.windows[0].first / self._sampling.rate)
-            end = min(end, self.windows[-1].stop / self._sampling.rate)
+        start, end = self.extent
         coverage, everywhere = {}, []
         for source, each in zip(self._sources, self._conditioners, strict=True):
             spans = np.clip(np.concatenate([np.empty((0, 2)), *each.live_spans.values()]), start, end)

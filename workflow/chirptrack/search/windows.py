@@ -53,9 +53,7 @@ def lay_windows(sources: Sequence[StrainSource], request: Request, sampling: Sam
     """The windows of a search, in time order. Refuses one that would not fit in memory."""
     track, rate = request.longest_track, sampling.rate
     slack = max(_SLACK * track, 1.0)
-    tracks = (
-        3 if request.history == np.inf else 2
-    )  # a wide band costs more memory, so its windows are shorter
+    tracks = 3 if request.history == np.inf else 2  # a wide band costs more memory
     core = max(min(tracks * track, _LONGEST_CORE / rate), _SHORTEST_CORE / rate, track)
     windows = []
     for start, end in merge_segments((span for source in sources for span in source.spans), bridge=track):
@@ -67,7 +65,13 @@ def lay_windows(sources: Sequence[StrainSource], request: Request, sampling: Sam
             owned = (-np.inf if opens == start else opens, np.inf if closes == end else closes)
             windows.append(Window(int(first * rate), int(np.ceil(last * rate)), owned, slack, closes - opens))
     longest = max(window.stop - window.first for window in windows)
-    groups = 1 + np.log2(request.chirp_mass[1] / request.chirp_mass[0]) / (4 if request.in_ranges else 1)
-    per_sample = len(sources) * (60 + 16 * groups) + (200 if request.method == "deep" else 40)
-    require_memory(longest * per_sample, f"a window of {longest / rate / 3600:,.0f} hours")
+    require_memory(
+        window_bytes(longest, len(sources), request), f"a window of {longest / rate / 3600:,.0f} hours"
+    )
     return windows
+
+
+def window_bytes(samples: int, detectors: int, request: Request) -> float:
+    """About the most memory that the search of a window takes."""
+    groups = 1 + np.log2(request.chirp_mass[1] / request.chirp_mass[0]) / (4 if request.in_ranges else 1)
+    return samples * (detectors * (60 + 16 * groups) + (200 if request.method == "deep" else 40))

@@ -13,6 +13,7 @@ from chirptrack.physics.spins import SpinPrior
 
 MODELS = ("newtonian", "pn", "lal", "imr")
 ORIENTATIONS = ("sky", "rms")
+_MOST_NODES = 4096
 
 
 @dataclass(frozen=True)
@@ -101,11 +102,20 @@ class Injection:
 
     def spectrum_in(self, name: str, frequency: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """An `imr` signal's spectrum in a detector, were it to peak at time 0, and its delay there."""
-        amplitude, delay = self.seen_by(name, frequency)
+        # The detector turns slowly, and a few frequencies in each octave follow it.
+        nodes = (
+            frequency
+            if len(frequency) < _MOST_NODES
+            else np.geomspace(frequency[0], frequency[-1], _MOST_NODES // 16)
+        )
+        amplitude, delay = self.seen_by(name, nodes)
+        response = np.interp(
+            frequency, nodes, amplitude / inspiral.strain_amplitude(nodes, self.chirp_mass, 1.0)
+        )
         # The phase is referred to the first frequency, so that is always the same.
         frequencies, spins = np.append(0.99 * self.low, frequency), (self.spin1, self.spin2)
         face_on = full_spectrum(frequencies, self.chirp_mass, self.mass_ratio, spins, "IMRPhenomD")[1:]
-        return face_on * amplitude / inspiral.strain_amplitude(frequency, self.chirp_mass, 1.0), delay
+        return face_on * response, np.interp(frequency, nodes, delay)
 
 
 def randomly_oriented(injection: Injection, rng: np.random.Generator) -> Injection:

@@ -4,6 +4,7 @@ import difflib
 import logging
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -36,6 +37,7 @@ _OTHER_NAMES = {
         "mass2": "mass_2",
         "spin1": "spin1z",
         "spin2": "spin2z",
+        "redshift": "z",
     }.items()
     for other in others.split()
 }
@@ -72,6 +74,17 @@ def read_injection_rows(path: Path) -> list[tuple[int, dict[str, Any]]]:
     return [(line, _as_fields(row, f"{path}, line {line}")) for line, row in rows]
 
 
+def signal_rows(
+    text: str, path: Path, wanted: Sequence[str], header: tuple[int, str, list[str]] | None = None
+) -> list[tuple[int, dict[str, Any]]]:
+    """The same for the `wanted` columns of any table of signals, whose other columns are passed over.
+
+    A `header` that the table lacks is the index of the line before the rows, a separator and the cells.
+    """
+    rows = _text_rows(text, path, (*wanted, "mass1", "mass2"), header)
+    return [(line, _as_fields(row, f"{path}, line {line}", wanted)) for line, row in rows]
+
+
 def _foreign_rows(rows: list[dict[str, Any]]) -> list[tuple[int, dict[str, Any]]]:
     """What we simulate of another program's rows. An absent angle or spin is zero, as it is there."""
     converted = []
@@ -90,8 +103,8 @@ def _foreign_rows(rows: list[dict[str, Any]]) -> list[tuple[int, dict[str, Any]]
     return list(enumerate(converted, start=1))
 
 
-def _as_fields(row: dict[str, Any], place: str) -> dict[str, Any]:
-    """A row with only the fields of an `Injection`, and its SNR."""
+def _as_fields(row: dict[str, Any], place: str, wanted: Sequence[str] = ()) -> dict[str, Any]:
+    """A row with only the `wanted` fields, or else those of an `Injection` and its SNR."""
     if "coa_phase" in row:  # that of the orbit
         row.setdefault("phase", 2 * row["coa_phase"] % (2 * math.pi))
     if "mass1" in row and "mass2" in row:
@@ -101,18 +114,20 @@ def _as_fields(row: dict[str, Any], place: str) -> dict[str, Any]:
         row |= {"chirp_mass": inspiral.chirp_mass_of(heavier, lighter), "mass_ratio": lighter / heavier}
         if row["mass1"] < row["mass2"]:
             row["spin1"], row["spin2"] = row.get("spin2", 0.0), row.get("spin1", 0.0)
-    for choices in (("chirp_mass",), ("merger_time",), ("distance", "snr")):
+    for choices in (("chirp_mass",), ("merger_time",), ("distance", "snr"))[: 2 if wanted else 3]:
         if not any(name in row for name in choices):
             raise InputError(f"{place} has no {' or '.join(choices)}. Give one for each signal.")
-    return {name: value for name, value in row.items() if name in COLUMNS}
+    return {name: value for name, value in row.items() if name in (wanted or COLUMNS)}
 
 
-def _text_rows(text: str, path: Path) -> list[tuple[int, dict[str, Any]]]:
+def _text_rows(
+    text: str, path: Path, wanted: Sequence[str] = (), layout: tuple[int, str, list[str]] | None = None
+) -> list[tuple[int, dict[str, Any]]]:
     refuse_spreadsheet_errors(text, path)
     if markup := markup_of(text):
         raise InputError(f"{path} is {markup}. Give a CSV table, PyCBC's HDF5 or a sim_inspiral table.")
     lines = text.split("\n")
-    top, separator, header = _find_header(lines, path)
+    top, separator, header = layout or _find_header(lines, path)
     rows = [
         (line_number, cells)
         for line_number, line in enumerate(lines[top + 1 :], start=top + 2)
@@ -127,7 +142,7 @@ def _text_rows(text: str, path: Path) -> list[tuple[int, dict[str, Any]]]:
                 f"{path}, line {line_number} has {'more' if len(cells) > len(header) else 'fewer'} cells "
                 "than the header. Write numbers as 1234.5, with no comma, and one in each column."
             )
-    columns, marks = _columns(header, [cells for _, cells in rows], path), Marks()
+    columns, marks = _columns(header, [cells for _, cells in rows], path, wanted), Marks()
     read = [(at, _row(columns, cells, marks, f"{path}, line {at}")) for at, cells in rows]
     marks.require_clear()
     return read
@@ -173,18 +188,20 @@ def _name_and_unit(cell: str) -> tuple[str, str]:
     return _OTHER_NAMES.get(name, name), unit
 
 
-def _columns(header: list[str], rows: list[list[str]], path: Path) -> dict[int, tuple[str, float]]:
+def _columns(
+    header: list[str], rows: list[list[str]], path: Path, wanted: Sequence[str]
+) -> dict[int, tuple[str, float]]:
     """The name and the scale of each column that is used. Unknown numbers may be a misspelt column."""
     columns: dict[int, tuple[str, float]] = {}
     for index, (name, unit) in enumerate(map(_name_and_unit, header)):
-        if name in _KNOWN:
+        if name in (wanted or _KNOWN):
             scales = _SCALES.get(name, {unit: 1.0})
             if unit and unit not in scales:
                 raise InputError(f"{path} gives its {name} in {unit!r}. Use {' or '.join(scales)}.")
             if name in dict(columns.values()):
                 raise InputError(f"{path} has the column {name} twice. Remove one.")
             columns[index] = name, scales.get(unit, 1.0)
-        elif name not in _LABELS and not name.startswith("snr_"):
+        elif not wanted and name not in _LABELS and not name.startswith("snr_"):
             cells = [cell for row in rows for cell in row[index : index + 1] if cell]
             numeric = 2 * sum(number(cell) is not None for cell in cells) > len(cells)
             close = difflib.get_close_matches(

@@ -99,6 +99,7 @@ def _recovers(
     start = max(min(each.spans[0][0] for each in sources), end - _LONGEST_INJECTED)
     times = end - (end - start) * rng.uniform(0.04, 0.2, 100)
     time = times[np.argmax((np.abs(times[:, None] - mergers) > 2).all(axis=1))]
+    assert search.band and search.chirp_mass
     low, high = search.band
     signal = Injection(
         rng.uniform(*search.chirp_mass), time, 100.0, 0.9 * low, 1.2 * high, rng.uniform(0.5, 1), model="lal"
@@ -151,8 +152,8 @@ def real_noise_table(searches: pd.DataFrame, real_noise: RealNoise) -> pd.DataFr
             rows.append(
                 {
                     "method": search.method,
-                    "chirp_masses": "{:g}-{:g}".format(*search.chirp_mass),
-                    "band_hz": "{:g}-{:g}".format(*search.band),
+                    "chirp_masses": "{:g}-{:g}".format(*search.chirp_mass) if search.chirp_mass else "all",
+                    "band_hz": "{:g}-{:g}".format(*search.band) if search.band else "chosen",
                     "stretches": len(stretches),
                     "live_time": total["live_time"],
                     "seconds_per_false_alarm": period,

@@ -29,6 +29,14 @@ def _write(path: Path, content: bytes) -> None:
         temporary.write_bytes(content)
 
 
+def stored_settings(folder: Path) -> dict[str, Any]:
+    """The settings of the watch that was in a folder, if any. `AlertLog.resume` reports a damaged state."""
+    try:
+        return dict(json.loads((folder / "state.json").read_bytes())["settings"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return {}
+
+
 class AlertLog:
     """`folder/alerts` and `folder/state.json`, for a watch with these settings."""
 

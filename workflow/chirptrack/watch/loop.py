@@ -3,21 +3,24 @@
 import logging
 import time
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from chirptrack.errors import InputError
 from chirptrack.io.strain import StrainSource
 from chirptrack.physics.detectors import is_null_stream
-from chirptrack.search.request import DAY
+from chirptrack.search.ranges import fit_watch
+from chirptrack.search.request import DAY, Request, Wishes
 from chirptrack.watch.alert import SKY_MAP_ENDING, Alert, alert_of, stem_of
 from chirptrack.watch.folder import Arrivals
-from chirptrack.watch.log import AlertLog, sole_writer
+from chirptrack.watch.log import AlertLog, sole_writer, stored_settings
 from chirptrack.watch.rehearsal import rehearse
 from chirptrack.watch.watcher import Progress, Watcher
 
 logger = logging.getLogger(__name__)
 
 _POLL_SECONDS = 0.1
+_SURVEY = 128.0  # seconds
 
 
 def _picture_of(sky_map: Path) -> Path:
@@ -37,6 +40,34 @@ def _choose_names(progress: Progress, mock: bool) -> None:
         logger.warning(
             "warning: this watch began %s --mock, and goes on so. To change that, use another -o.", began
         )
+
+
+def settle_request(wishes: Wishes, arrivals: Arrivals, folder: Path, replay: bool) -> Request:
+    """What the wishes leave open is as the watch in `folder` had it, or else suits the first strain."""
+    stored = stored_settings(folder)
+    wishes = replace(
+        wishes,
+        chirp_mass=wishes.chirp_mass or stored.get("--chirp-mass"),
+        band=wishes.band or stored.get("--band"),
+    )
+    sources: list[StrainSource] = []
+    while wishes.band is None:
+        arrivals.poll(at_once=replay)
+        sources = [source for source in arrivals.sources(0) if not is_null_stream(source.detector)]
+        if replay and not sources:
+            raise InputError(
+                f"there is no strain to replay: {arrivals.problem or 'no file has the channel.'}"
+            )
+        if replay or any(end - start >= _SURVEY for source in sources for start, end in source.spans):
+            try:
+                return fit_watch(sources, wishes)
+            except InputError as error:
+                if replay:
+                    raise
+                logger.warning("warning: %s", error)
+        logger.info("Waiting for %g s of strain, from which to choose the band.", _SURVEY)
+        time.sleep(10 * _POLL_SECONDS)
+    return fit_watch(sources, wishes)
 
 
 def run_watch(

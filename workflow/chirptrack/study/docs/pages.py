@@ -11,14 +11,16 @@ from collections.abc import Callable
 from pathlib import Path
 
 from chirptrack.errors import InputError
-from chirptrack.study.docs import alerts, paper, real_noise, searches
+from chirptrack.study.docs import alerts, benchmarks, challenge, paper, real_noise, searches
 from chirptrack.study.docs.results import Results
 
 VALUES: dict[str, Callable[..., str]] = {
-    value.__name__: value for module in (paper, searches, alerts, real_noise) for value in module.VALUES
+    value.__name__: value
+    for module in (paper, searches, alerts, real_noise, challenge, benchmarks)
+    for value in module.VALUES
 }
 SPAN = re.compile(r"<!--(?P<call>[a-z][^>\n]*)-->(?P<text>(?:(?!<!--).)*)<!--/-->", re.DOTALL)
-_OPTIONAL_TABLES = ("real_noise",)  # made only if the config gives them data
+_OPTIONAL_TABLES = ("real_noise", "mock_challenge")  # made only if the config gives them data
 
 
 def filled(page: str, results: Results) -> str:
@@ -31,7 +33,8 @@ def filled(page: str, results: Results) -> str:
         try:
             text = VALUES[name](results, *arguments)
         except FileNotFoundError as error:
-            if Path(error.filename).stem in _OPTIONAL_TABLES:
+            path = Path(error.filename)
+            if path.stem in _OPTIONAL_TABLES or path.parent.name == benchmarks.FOLDER:
                 return span[0]
             raise InputError(
                 f"{error.filename} is missing. Run the whole study first, with `make`."

@@ -24,7 +24,7 @@ _PEAKMAP_UNITS = {
     "times": "s (GPS)",
     "frequencies": "Hz",
     "power": "mean power of the noise",
-    **dict.fromkeys(_CELL_ARRAYS[1:], "dimensionless"),
+    **dict.fromkeys((*_CELL_ARRAYS[1:], "calmed"), "dimensionless"),
     "live_time": "s",
     "chirp_masses": "Msun",
     "edges": "FFT steps before the merger",
@@ -74,6 +74,8 @@ def write_peakmaps(
             group["frequencies"] = grid.frequencies
             for name in _CELL_ARRAYS:
                 group.create_dataset(name, data=getattr(peakmap, name), compression="gzip")
+            if peakmap.calmed is not None:
+                group.create_dataset("calmed", data=peakmap.calmed, compression="gzip")
             _write_plan(group.create_group("plan"), peakmap.group)
 
 
@@ -81,7 +83,7 @@ def read_peakmaps(path: str | Path) -> Iterator[WindowPeaks]:
     """The windows of a file from `write_peakmaps`, in time order."""
     with open_artefact(path, "peakmap") as file:
         for group in _in_order(file["windows"]):
-            arrays = {name: group[name][()] for name in _CELL_ARRAYS}
+            arrays = {name: group[name][()] for name in (*_CELL_ARRAYS, "calmed") if name in group}
             peakmap = Peakmap(_read_plan(group["plan"]), int(group.attrs["first"]), **arrays)
             window = json.loads(group.attrs["window"])
             window["mergers"] = tuple(window["mergers"])

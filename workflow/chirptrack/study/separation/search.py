@@ -42,7 +42,12 @@ def find_peaks(
     (planned,) = stream.plan
     group = replace(planned, law=cell_law(True, peak_threshold))
     windows = (
-        WindowPeaks(make_peakmaps(data, [group], steadied)[0], window, window.live_time(data), [one.detector for one in data])
+        WindowPeaks(
+            make_peakmaps(data, [group], steadied)[0],
+            window,
+            window.live_time(data),
+            [one.detector for one in data],
+        )
         for window, data in stream.read()
     )
     source = read_provenance(strain)

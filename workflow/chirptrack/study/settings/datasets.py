@@ -29,8 +29,8 @@ class Dataset(Section):
     """One search. The keys from `strain` to `sky_frame` mean what the options of `chirptrack search` do."""
 
     strain: Texts = ()
-    chirp_mass: Interval
-    band: Interval
+    chirp_mass: Interval | None = None
+    band: Interval | None = None
     method: Literal["paper", "weighted", "deep"] = "weighted"
     channels: Texts = ()
     segments: Text | None = None
@@ -54,6 +54,14 @@ class Dataset(Section):
         """They are written as `NAME: [...]`, but a dataset must be hashable."""
         return tuple(sites.items()) if isinstance(sites, dict) else sites
 
+    @model_validator(mode="before")
+    @classmethod
+    def _with_the_commands_defaults(cls, given: Any) -> Any:
+        """A search that chooses its own masses or band is `deep`, and needs more memory."""
+        if isinstance(given, dict) and None in (given.get("chirp_mass"), given.get("band")):
+            return {"method": "deep", "mem_mb": 4000} | given
+        return given
+
     @model_validator(mode="after")
     def _can_make_sky_maps(self) -> Self:
         if self.sky_maps and self.method != "deep":
@@ -68,7 +76,8 @@ class Dataset(Section):
 
     def search_options(self) -> list[str]:
         """The options of `chirptrack search`, written so that no value can pass for an option."""
-        words = ["--chirp-mass", *map(str, self.chirp_mass), "--band", *map(str, self.band)]
+        pairs = {"--chirp-mass": self.chirp_mass, "--band": self.band}
+        words = [word for option, pair in pairs.items() if pair for word in (option, *map(str, pair))]
         words += [f"--channel={channel}" for channel in self.channels]
         for key in ("method", "segments", "detector", "gps_start", "sample_rate", "max_far", "sky_frame"):
             if (value := getattr(self, key)) is not None:

@@ -11,6 +11,7 @@ from chirptrack.study.settings.alerts import Alerts
 from chirptrack.study.settings.banks import Banks
 from chirptrack.study.settings.base import NULL_REMOVES, Positive, Section, Seed, Text
 from chirptrack.study.settings.campaigns import Campaigns
+from chirptrack.study.settings.challenge import MockChallenge
 from chirptrack.study.settings.datasets import Dataset
 from chirptrack.study.settings.designs import Designs, Detectors
 from chirptrack.study.settings.real_noise import RealNoise
@@ -56,6 +57,7 @@ class StudySettings(Section):
     alerts: Alerts
     designs: Designs | None = None
     real_noise: RealNoise = RealNoise()
+    mock_challenge: MockChallenge = MockChallenge()
 
     @property
     def compared_networks(self) -> dict[str, Detectors]:

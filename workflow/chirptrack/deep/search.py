@@ -4,18 +4,19 @@ Each range of masses gets an equal share of the false alarms, so that one `far` 
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from chirptrack.coherent.demodulation import Chirps
 from chirptrack.coherent.estimate import Estimate, estimate, polish, steady_strength
-from chirptrack.coherent.faint import SAME_PEAK, search_faint
-from chirptrack.coherent.false_alarms import coherent_field
-from chirptrack.coherent.heavy import HeavySearch
 from chirptrack.coherent.loud_sources import calm, is_left_over, remove_loud_sources
-from chirptrack.coherent.rows import merger_row, track_row
 from chirptrack.coherent.subtraction import Residual, cycles_apart
 from chirptrack.conditioning.blocks import Conditioned
+from chirptrack.deep.faint import SAME_PEAK, search_faint
+from chirptrack.deep.false_alarms import coherent_field
+from chirptrack.deep.heavy import HeavySearch
+from chirptrack.deep.rows import merger_row, track_row
 from chirptrack.mergers.bank import Bank
 from chirptrack.mergers.sifting import CERTAIN, SAME_MERGER
 from chirptrack.search.false_alarms import BACKGROUND_LEVELS, Background
@@ -39,6 +40,7 @@ def search_deeply(
     bank: Bank | None = None,
 ) -> Findings:
     """Search detectors that cover the window's samples. `plan` holds the groups of all the `ranges`."""
+    ranges = [replace(each, request=replace(each.request, threads=request.threads)) for each in ranges]
     search = _Search(data, request, window, ranges or [MassRange(request, plan)], bank)
     rows = search.forwards(plan)
     return Findings.checked(rows, Background(search.backwards(), search.seconds) if background else None)
@@ -116,7 +118,7 @@ class _Search:
             track_row(each, self._count(each.chirp, each.strength) / self.seconds, names)
             for each in self._estimates(short)
         ]
-        # A peak that failed a test is shown with its flag, unless it is too faint to be more than a fit's error.
+        # A peak that failed a test is shown with its flag, unless it is as faint as a fit's error.
         loudest = max(
             [0.0, *(each.strength for each in residual.sources), *(row["snr"] ** 2 for row in rows)]
         )

@@ -1,0 +1,1 @@
+"""The `deep` search: every range of masses, by its tracks or by full waveforms, with one `far`."""

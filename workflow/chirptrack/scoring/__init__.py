@@ -1,0 +1,1 @@
+"""Compare a search's candidates with the sources that were in its data."""

@@ -1,0 +1,27 @@
+"""What the pages quote from `make bench`, whose tables are stored as it prints them."""
+
+import pandas as pd
+
+from chirptrack.study.docs.results import Results
+from chirptrack.study.docs.wording import MISSING, markdown_table
+
+FOLDER = "benchmarks"
+
+
+def _table(results: Results, name: str) -> pd.DataFrame:
+    return pd.read_csv(results.folder / FOLDER / f"{name}.csv", dtype=str, keep_default_na=False)
+
+
+def benchmark(results: Results, name: str) -> str:
+    """A whole table, named by its section and its number there, as `threads-1`."""
+    table = _table(results, name)
+    return markdown_table(table.columns, table.to_numpy().tolist())
+
+
+def benchmarked(results: Results, name: str, row: str, column: str) -> str:
+    """One cell, in the row whose first cell is `row`."""
+    table = _table(results, name)
+    return next(iter(table.loc[table.iloc[:, 0] == row, column]), "") or MISSING
+
+
+VALUES = (benchmark, benchmarked)
