@@ -22,6 +22,7 @@ _COMPILED = (
     "igwn-segments",
     "llvmlite",
     "numba",
+    "pyfftw",
     "numpy",
     "scipy",
     "pandas",

@@ -20,6 +20,7 @@ dependencies:
       - pandas==2.3.3
       - pycbc==2.11.0
       - pydantic==2.14.4
+      - pyfftw==0.15.1
       - pyerfa==2.0.1.5
       - pyyaml==6.0.5
       - requests==2.34.2

@@ -69,7 +69,8 @@ def main(arguments: list[str]) -> int:
         "bin": [*of_bins[:4], "found", *of_bins[4:]],
     }
     for kind, name in _FILES.items():
-        write_table(table.loc[table["kind"] == kind, columns[kind]].convert_dtypes(), options.output / name)
+        rows = table.loc[table["kind"] == kind, columns[kind]]
+        write_table(rows.astype({count: int for count in ("found", "sources") if count in rows}), options.output / name)
     if not options.no_plots:
         from chirptrack.figures.score import draw_score
         from chirptrack.figures.style import save_figure

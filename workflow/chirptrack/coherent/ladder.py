@@ -10,7 +10,7 @@ import numpy as np
 
 from chirptrack.coherent.demodulation import Chirps
 from chirptrack.coherent.envelope import envelope_wander
-from chirptrack.coherent.neighbourhood import Neighbourhood, clear_cells
+from chirptrack.coherent.neighbourhood import IGNORED_SHARE, Neighbourhood, clear_cells
 from chirptrack.compiled import in_threads, kernel
 from chirptrack.conditioning.blocks import Conditioned
 from chirptrack.physics import inspiral
@@ -30,8 +30,10 @@ _FIRST_SEGMENT = 0.75  # of 1 / sqrt(fdot): a quarter of a scan's FFT, as a fain
 _MOST_SEGMENTS = 4096
 _ASIDE = 0.7  # radians
 _SURVEY_CELLS = 256
-_BATCH_CELLS = 2**15
+_BATCH_CELLS = 2**16
 _WIDE_CELLS = 64
+_HASTY_SHARE = 0.025  # of the squared SNR
+_KEPT, _PROMISING = 0.25, 8.5  # this share of the seeds goes on to the next rung, and all that score this much
 
 
 def climb(
@@ -43,11 +45,13 @@ def climb(
     others: Chirps | None = None,
     lowest_ratio: float = _LOWEST_RATIO,
     top: float = np.inf,
+    hasty: bool = False,
 ) -> tuple[Chirps, np.ndarray]:
     """The best chirp near each seed, and its log likelihood ratio. Its spins stand for its mass ratio too.
 
     `segments` is how many incoherent pieces each seed was found in. Where `others` cross it is left out,
-    and so is all above `top` Hz.
+    and so is all above `top` Hz. A `hasty` climb, of thousands of seeds, skips each track's slow start,
+    and gives a score of -inf to those that show no promise on some rung.
     """
     rungs = 2 ** np.round(np.log2(np.maximum(segments, 4))).astype(int)
     batches, ranges = [], spin_range(seeds.chirp_mass, spins, lowest_ratio)
@@ -56,7 +60,7 @@ def climb(
         alike = alike[np.argsort(seeds.chirp_mass[alike], kind="stable")]
         batches += np.array_split(alike, min(-(-len(alike) * 8 * rung // _BATCH_CELLS), len(alike)))
     results = in_threads(
-        lambda part: _climb_batch(data, seeds[part], int(rungs[part[0]]), ranges[:, part], others, top),
+        lambda part: _climb_batch(data, seeds[part], int(rungs[part[0]]), ranges[:, part], others, top, hasty),
         batches,
         threads,
     )
@@ -119,15 +123,19 @@ def _climb_batch(
     ranges: np.ndarray,
     others: Chirps | None,
     top: float,
+    hasty: bool,
 ) -> tuple[Chirps, np.ndarray]:
-    while True:
-        near = Neighbourhood.of(data, chirps, segments * (8 if segments <= _ONE_JUMP else 4), others, top)
-        fewest = min(fewest_segments(near, data), segments)
-        fewer = max(fewest, segments // 4 if segments > _ONE_JUMP else 1)
-        chirps, score = _search_rung(near, near.metric(segments, spin=True), fewer, ranges)
-        if fewer == fewest:
-            return chirps, score
-        segments = fewer
+    cells = segments * (8 if segments <= _ONE_JUMP else 4)
+    near = Neighbourhood.of(data, chirps, cells, others, top, _HASTY_SHARE if hasty else IGNORED_SHARE)
+    fewest = min(fewest_segments(near, data), segments)
+    fewer = max(fewest, segments // 4 if segments > _ONE_JUMP else 1)
+    chirps, score = _search_rung(near, near.metric(segments, spin=True), fewer, ranges)
+    if fewer == fewest:
+        return chirps, score
+    kept = score >= (min(np.quantile(score, 1 - _KEPT), _PROMISING) if hasty else -np.inf)
+    best, score = _climb_batch(data, chirps[kept], fewer, ranges[:, kept], others, top, hasty)
+    order = np.argsort(np.argsort(~kept, kind="stable"))
+    return Chirps.join([best, chirps[~kept]])[order], np.append(score, np.full(np.sum(~kept), -np.inf))[order]
 
 
 def fewest_segments(near: Neighbourhood, data: Sequence[Conditioned]) -> int:

@@ -10,7 +10,7 @@ from chirptrack.conditioning.blocks import Conditioned
 from chirptrack.physics import inspiral
 from chirptrack.search.plan import snr_profile
 
-_IGNORED_SHARE = 0.003  # of the squared SNR, at the slow start of a track where most of its samples are
+IGNORED_SHARE = 0.003  # of the squared SNR, at the slow start of a track where most of its samples are
 _FEWEST_CELLS = 16
 _NOTCH = 4.0  # in units of sqrt(fdot), the bandwidth of a chirp
 
@@ -59,6 +59,7 @@ class Neighbourhood(PhaseBasis):
         count: int,
         others: Chirps | None = None,
         highest: float = np.inf,
+        ignored: float = IGNORED_SHARE,
     ) -> "Neighbourhood":
         """Demodulate the part of each track that matters, in at least `count` cells: a power of two.
 
@@ -68,7 +69,7 @@ class Neighbourhood(PhaseBasis):
         bottom, top = frequency_nodes(data[0], chirps, 1).T
         top = np.minimum(top, np.maximum(highest, 2 * bottom))
         below, above = np.interp([bottom, top], ends, shares)
-        start = np.interp(below + _IGNORED_SHARE * (above - below), shares, ends)
+        start = np.interp(below + ignored * (above - below), shares, ends)
         bottom = np.where((start > bottom) & (start < top), start, bottom)
         # The phase within a cell is a cubic, whose error falls as the fourth power of the count.
         radians = np.abs(bent_phase(chirps, bottom[:, None], top)).max()

@@ -12,6 +12,7 @@ from chirptrack.coherent.ladder import THRESHOLD_POWER
 from chirptrack.coherent.phase_basis import bent_phase
 from chirptrack.compiled import kernel
 from chirptrack.conditioning.blocks import Conditioned
+from chirptrack.conditioning.transforms import inverse_transform
 from chirptrack.physics import inspiral, post_newtonian
 from chirptrack.search.plan import signal_power
 
@@ -20,7 +21,8 @@ CLIP = 16.0
 """The most power that one sub-band may add, so that none makes a seed alone."""
 _KEPT_POWER = 0.8  # of a signal's, after the mismatch of the grids
 _LEVEL_STEPS = 256
-_RUN = 32  # outputs that share one value of the noise variance
+_QUICK_FFT, _CACHED = 2**11, 2**13  # complex samples
+_RUN = 64  # outputs that share one value of the noise variance
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,16 +53,22 @@ class SubBand:
         exact = bent_phase(chirps, self.centre + nodes[None] * self.width / 2, np.full(1, self.centre))
         spread = np.vander(2 * offsets[inside] / self.width, 7) @ np.linalg.inv(np.vander(nodes))
         dwells = self.width / inspiral.spin_up(self.centre, chirp_masses) * self.rate
-        template, work = np.zeros(size, np.complex64), np.empty_like(self.spectra[0])
-        for row, dwell in enumerate(dwells):
-            phase = (spread @ exact[row]).astype(np.float32)
-            template.real[inside], template.imag[inside] = np.cos(phase), np.sin(phase)
-            for spectra, variance, expected in zip(self.spectra, self.variance, self.expected, strict=True):
-                matched = scipy.fft.ifft(np.multiply(spectra, template, out=work), overwrite_x=True)
-                reach = max(int(dwell / 2), _RUN // 2)
-                _add_likelihood(
-                    matched.view(np.float32), self.margin, variance, reach, expected, scale, out[row]
-                )
+        phases = (exact @ spread.T).astype(np.float32)
+        templates = np.zeros((len(dwells), size), np.complex64)
+        templates.real[:, inside], templates.imag[:, inside] = np.cos(phases) / size, np.sin(phases) / size
+        # A few blocks at a time stay in the processor's cache.
+        hop, blocks = size - 2 * self.margin, max(min(_CACHED // size, self.spectra.shape[1]), 1)
+        transform, product, matched = inverse_transform((blocks, size))
+        for spectra, variance, expected in zip(self.spectra, self.variance, self.expected, strict=True):
+            for first in range(0, min(len(spectra), -(-self.steps // hop)), blocks):
+                some, at = spectra[first : first + blocks], first * hop
+                for row, dwell in enumerate(dwells):
+                    np.multiply(some, templates[row], out=product[: len(some)])
+                    transform()
+                    reach = max(int(dwell / 2), _RUN // 4)
+                    _add_likelihood(
+                        matched.view(np.float32), self.margin, variance, reach, expected, scale, out[row], at
+                    )
 
 
 def split_band(data: Sequence[Conditioned], ends: np.ndarray, lightest: float) -> list[SubBand]:
@@ -108,7 +116,8 @@ def split_band(data: Sequence[Conditioned], ends: np.ndarray, lightest: float) -
     bands = []
     for band in range(count):
         margin = int(0.55 * dwells[band] * rate) + 16
-        length = 2 ** int(np.ceil(np.log2(max(8 * margin, 512))))
+        # An FFT beyond the cache costs more for each sample than the overlap that it saves.
+        length = 2 ** int(np.ceil(np.log2(np.clip(_QUICK_FFT, 4 * margin, max(8 * margin, 512)))))
         hop = length - 2 * margin
         overlapped = np.pad(series[band], ((0, 0), (margin, -steps % hop + margin)))
         spectra = scipy.fft.fft(sliding_window_view(overlapped, length, axis=1)[:, ::hop])
@@ -144,13 +153,15 @@ def _add_likelihood(
     expected: float,
     scale: float,
     out: np.ndarray,
+    first: int,
 ) -> None:
-    """`matched` is [block, 2 * length], real and imaginary parts in turn."""
+    """`matched` is [block, 2 * length], real and imaginary parts in turn, from step `first` on."""
     hop, steps = matched.shape[1] // 2 - 2 * margin, len(out)
+    pairs = matched.ravel()
     known, slope, offset, most = -1.0, np.float32(0), np.float32(0), np.float32(0)
     for block in range(len(matched)):
-        for start in range(0, min(hop, steps - block * hop), _RUN):
-            at = block * hop + start
+        for start in range(0, min(hop, steps - first - block * hop), _RUN):
+            at = first + block * hop + start
             middle = at + _RUN // 2
             live = (variance[min(middle + reach, steps)] - variance[min(max(middle - reach, 0), steps)]) / (
                 2 * reach
@@ -162,8 +173,9 @@ def _add_likelihood(
                     np.float32(scale * CLIP * power / (1 + power)),
                 )
                 offset = np.float32(0.5 - scale * np.log1p(power))
-            target = out[at : min(at + min(_RUN, hop - start), steps)]
-            pairs = matched[block, 2 * (margin + start) :]
-            for step in range(len(target)):
-                value = slope * (pairs[2 * step] ** 2 + pairs[2 * step + 1] ** 2)
-                target[step] += np.int16(np.floor(min(value, most) + offset))
+            # Unsigned offsets, and no slices, let the loop vectorise.
+            source, target = np.uint64(2 * (block * (hop + 2 * margin) + margin + start)), np.uint64(at)
+            for step in range(np.uint64(min(_RUN, hop - start, steps - at))):
+                real, imag = pairs[source + step + step], pairs[source + step + step + np.uint64(1)]
+                value = min(slope * (real * real + imag * imag), most) + offset
+                out[target + step] += np.int16(np.int32(np.floor(value)))

@@ -6,6 +6,7 @@ as it stays there: minutes, where a short FFT manages seconds. The powers are th
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from scipy.special import ndtri
@@ -19,9 +20,9 @@ from chirptrack.physics import inspiral, post_newtonian
 from chirptrack.search.plan import snr_profile
 
 _COUNTS = (12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
-_BUDGET = 90.0  # filter outputs for each baseband sample, in a band whose top is up to 3 times its bottom
+_BUDGET = 64.0  # filter outputs for each baseband sample, in a band whose top is up to 3 times its bottom
 _COVERED = (0.03, 0.995)  # shares of the squared SNR between which the sub-bands lie
-_TEMPLATE_STEP = 0.75  # radians, root mean square, between neighbours
+_TEMPLATE_STEP = 1.05  # radians, root mean square, between neighbours
 _ROW_STEP = 0.7
 _SERIES_BYTES = 2**26
 _WINDOW = 32
@@ -140,7 +141,7 @@ def _distinct(peaks: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
     for row, column, _ in peaks[np.argsort(-peaks[:, 2], kind="stable")[: 50 * most]].tolist():
         if (row, column) not in taken:
             kept.append((row, column))
-            taken.update((row + up, column + across) for up in (-1, 0, 1) for across in (-1, 0, 1))
+            taken.update(product(range(row - 1, row + 2), range(column - 1, column + 2)))
             if len(kept) == most:
                 break
     rows, columns = np.array(kept, int).reshape(-1, 2).T

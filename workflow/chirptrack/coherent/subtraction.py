@@ -177,7 +177,7 @@ class Residual:
         return scipy.fft.ifft(scipy.fft.fft(waves) * passband)[:size]
 
     def _conditioned(self, index: int, sources: Sequence[Source], gated: bool = True) -> Conditioned | None:
-        """One detector in the noise that all sources leave. Unless `gated`, these and the known are put back."""
+        """One detector in the noise that all sources leave. Ungated, these and the known are put back."""
         one = self._original[index]
         if one.raw is None:
             return None

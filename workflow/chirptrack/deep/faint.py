@@ -34,7 +34,7 @@ def search_faint(
     """
     request, top = searched.request, searched.request.band[1]
     chirps, scores, segments = _climb_seeds(residual.data, searched, owned)
-    order = np.argsort(-scores, kind="stable")
+    order = np.argsort(-scores, kind="stable")[: np.isfinite(scores).sum()]
     found, found_strengths = chirps[:0], scores[:0]
     # A source fills the top of the list with its side peaks, so we read on until enough others are in hand.
     for start, stop in pairwise(range(0, len(order) + _POLISHED // 2, _POLISHED // 2)):
@@ -67,7 +67,7 @@ def _climb_seeds(
     for network in polarisations(data):
         seeds, spanned = faint_seeds(network, searched.plan, request, owned)
         if len(seeds):
-            climbed, score = climb(network, seeds, spanned, request.threads, request.spins)
+            climbed, score = climb(network, seeds, spanned, request.threads, request.spins, hasty=True)
             chirps.append(climbed)
             scores.append(score)
             segments.append(spanned)

@@ -67,11 +67,12 @@ class HeavySearch:
         _take_out(residual, [each.merger for each in found if each.count < CERTAIN])
         return found
 
-    def find_backwards(self, peaks: Chirps) -> list[Sifted]:
+    def find_backwards(self, peaks: Chirps, owned: tuple[float, float]) -> list[Sifted]:
         """The same search of what `find` left, with time reversed, given the tracks' peaks in that."""
         data = [one.reversed() for one in self._left]
-        guesses = bank_guesses(data, self._bank, self._owned) if self._bank else []
-        return self._sift(data, guesses + self._as_guesses(peaks, data))
+        guesses = bank_guesses(data, self._bank, owned) if self._bank else []
+        found = self._sift(data, guesses + self._as_guesses(peaks, data))
+        return [each for each in found if owned[0] <= each.merger.time <= owned[1]]
 
     def _sift(self, data: Sequence[Conditioned], guesses: Sequence[Guess]) -> list[Sifted]:
         return sift(data, guesses, self._ranges, self._spins, self._seconds)

@@ -56,6 +56,9 @@ class _Search:
         bank: Bank | None,
     ) -> None:
         self.request, self.residual, self.trials = request, Residual(data), len(ranges)
+        # A merger looks much the same backwards, so it must be sought where the true ones were subtracted.
+        middle = data[0].start + data[0].end
+        self.mirrored = (middle - window.mergers[1], middle - window.mergers[0])
         self.owned = owned = (window.mergers[0] - window.slack, window.mergers[1] + window.slack)
         # The model counts the window's slack too, and a rate is for the merger times that it owns.
         self.seconds = window.live_time(data) * (
@@ -72,10 +75,10 @@ class _Search:
 
     def _peaks(self, residual: Residual, merges: bool) -> list[tuple[MassRange, Chirps, np.ndarray]]:
         """The faint peaks of the ranges that merge in the band or of the rest, heaviest first."""
-        found = []
+        found, owned = [], self.mirrored if merges and residual is not self.residual else self.owned
         for each in [each for each in self.alarms if each.merges == merges][::-1]:
             peaks, strengths, segments = search_faint(
-                residual, each, self.request.chirp_mass, self.owned, self.certain[each]
+                residual, each, self.request.chirp_mass, owned, self.certain[each]
             )
             if residual is self.residual:
                 self.alarms[each] = self.alarms[each].calibrated(strengths, segments)
@@ -163,7 +166,7 @@ class _Search:
         if self.heavy:
             peaks = [peaks[:_FITTED] for _, peaks, _ in self._peaks(residual, merges=True)]
             peaks += [source.chirp for source in residual.sources]
-            counts = [self.trials * each.count for each in self.heavy.find_backwards(Chirps.join(peaks))]
+            counts = [self.trials * each.count for each in self.heavy.find_backwards(Chirps.join(peaks), self.mirrored)]
             residual.sources = []
         for each, faint, strengths in self._peaks(residual, merges=False):
             least = self.alarms[each].threshold(BACKGROUND_LEVELS[-1] / self.trials)

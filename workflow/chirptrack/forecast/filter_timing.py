@@ -16,7 +16,6 @@ import scipy.fft
 from scipy.signal.windows import tukey
 
 from chirptrack.errors import InputError
-from chirptrack.mergers.bank import lal_transform
 from chirptrack.physics.inspiral import chirp_mass_of, time_in_band, time_to_merger
 from chirptrack.physics.noise import NoiseCurve, flat_curve
 
@@ -133,10 +132,15 @@ def _fastest_transform(size: int) -> tuple[str, Callable[[], Any], Any, Any]:
 
     Without a system FFTW or MKL, PyCBC falls back on a slow FFT, so LAL's copy of FFTW competes too.
     """
+    import lal
     import pycbc.fft
-    from pycbc.types import zeros
+    from pycbc.types import Array, zeros
 
-    choices = [("LAL's FFTW", *lal_transform(size))]
+    source, target = lal.CreateCOMPLEX8Vector(size), lal.CreateCOMPLEX8Vector(size)
+    source.data[:] = 0
+    plan = lal.CreateReverseCOMPLEX8FFTPlan(size, 0)
+    arrays = Array(source.data, copy=False), Array(target.data, copy=False)
+    choices = [("LAL's FFTW", lambda: lal.COMPLEX8VectorFFT(target, source, plan), *arrays)]
     backend = pycbc.fft.get_backend_names()[0]
     if backend != "numpy":
         arrays = zeros(size, dtype=np.complex64), zeros(size, dtype=np.complex64)

@@ -9,6 +9,7 @@ import numpy as np
 import scipy.fft
 
 from chirptrack.conditioning.blocks import Conditioned
+from chirptrack.conditioning.transforms import inverse_transform
 from chirptrack.conditioning.views import polarisations
 from chirptrack.mergers.fit import Guess
 from chirptrack.mergers.model import duration_of, spectrum_of
@@ -90,28 +91,11 @@ def _outputs(bins: int) -> int:
     return size * 3 // 4 if size * 3 // 4 >= bins * _OVERSAMPLING else size
 
 
-def lal_transform(size: int) -> tuple[Callable[[], Any], Any, Any]:
-    """An inverse FFT by LAL's copy of FFTW, and its input and output as PyCBC's arrays.
-
-    Without a system FFTW or MKL, PyCBC's own falls back on NumPy's, which is several times slower.
-    """
-    import lal
-    from pycbc.types import Array
-
-    source, target = lal.CreateCOMPLEX8Vector(size), lal.CreateCOMPLEX8Vector(size)
-    source.data[:] = 0
-    # A plan that is measured could differ from run to run, and so would the last digits.
-    plan = lal.CreateReverseCOMPLEX8FFTPlan(size, 0)
-    arrays = Array(source.data, copy=False), Array(target.data, copy=False)
-    return lambda: lal.COMPLEX8VectorFFT(target, source, plan), *arrays
-
-
 def bank_guesses(data: Sequence[Conditioned], bank: Bank, mergers: tuple[float, float]) -> list[Guess]:
     """The best template at the strongest triggers between two GPS times, in any detector or polarisation."""
     streams = {id(one): one for network in polarisations(data) for one in network}
     span = (max(mergers[0], data[0].start), min(mergers[1], data[0].end))
-    transforms = cache(lal_transform)
-    triggers = [each for one in streams.values() for each in _triggers(one, bank, span, transforms)]
+    triggers = [each for one in streams.values() for each in _triggers(one, bank, span)]
     guesses: list[Guess] = []
     for snr, time, template in sorted(triggers, reverse=True):
         if len(guesses) == _MOST or sum(each.snr < _LOUD for each in guesses) == _FAINT:
@@ -122,7 +106,7 @@ def bank_guesses(data: Sequence[Conditioned], bank: Bank, mergers: tuple[float, 
 
 
 def _triggers(
-    data: Conditioned, bank: Bank, span: tuple[float, float], transforms: Callable[[int], tuple]
+    data: Conditioned, bank: Bank, span: tuple[float, float]
 ) -> list[tuple[float, float, int]]:
     """The SNR, the GPS time and the template of each peak in one series."""
     from pycbc.events import ThresholdCluster
@@ -142,8 +126,8 @@ def _triggers(
     found = []
     for length in sorted({len(spectrum) for spectrum in bank.spectra}):
         outputs = _outputs(length)
-        transform, product, snr = transforms(outputs)
-        product.clear()
+        transform, *arrays = inverse_transform((outputs,))
+        product, snr = (Array(each, copy=False) for each in arrays)
         every, in_band = outputs / bank.seconds, product[:length]
         first = int(lead * every)
         clusters = ThresholdCluster(snr[first : int((lead + stride) * every) + 1])

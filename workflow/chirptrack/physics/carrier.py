@@ -8,40 +8,33 @@ import numpy as np
 
 from chirptrack.compiled import kernel
 
+_RUN = 512  # samples, over which single precision holds a phase to 1e-5 cycles
+
 
 @kernel
-def _cell_wave(
-    position: np.ndarray,
-    cycles: np.ndarray,
-    slope: np.ndarray,
-    cell: int,
-    first: int,
-    cosine: np.ndarray,
-    sine: np.ndarray,
-) -> None:
-    """Fill in the unit wave from sample `first` on. Polynomials vectorise where libm does not."""
-    width = position[cell + 1] - position[cell]
+def _cubic(position: np.ndarray, cycles: np.ndarray, slope: np.ndarray, cell: int, first: int) -> tuple:
+    """The coefficients of a cell's phase, in powers of the samples after `first`."""
+    width, t = position[cell + 1] - position[cell], first - position[cell]
     mean_slope = (cycles[cell + 1] - cycles[cell]) / width
     c0, c1 = cycles[cell] - np.floor(cycles[cell]), slope[cell]
     c2 = (3 * mean_slope - 2 * c1 - slope[cell + 1]) / width
     c3 = (c1 + slope[cell + 1] - 2 * mean_slope) / width**2
-    origin = first - position[cell]
-    for i in range(len(cosine)):
-        t = origin + i
-        turns = c0 + t * (c1 + t * (c2 + t * c3))
-        x = np.float32(np.pi * (turns - np.floor(turns + 0.5)))  # half the angle
-        y, one = x * x, np.float32(1)
-        s = one - y * np.float32(1 / 72) * (one - y * np.float32(1 / 110))
-        s = one - y * np.float32(1 / 20) * (one - y * np.float32(1 / 42) * s)
-        s = x * (one - y * np.float32(1 / 6) * s)
-        c = one - y * np.float32(1 / 56) * (one - y * np.float32(1 / 90))
-        c = one - y * np.float32(1 / 12) * (one - y * np.float32(1 / 30) * c)
-        c = one - y * np.float32(1 / 2) * c
-        cosine[i] = c * c - s * s
-        sine[i] = (s + s) * c
+    c0, c1 = c0 + t * (c1 + t * (c2 + t * c3)), c1 + t * (2 * c2 + 3 * t * c3)
+    return c0 - np.rint(c0), c1 - np.rint(c1), c2 + 3 * t * c3, c3
 
 
-_RUN = 1024
+@kernel
+def _cosine_and_sine(turns: np.float32) -> tuple[np.float32, np.float32]:
+    """By the series for half the angle. Polynomials vectorise where libm does not."""
+    x = np.float32(np.pi) * (turns - np.rint(turns))
+    y, one = x * x, np.float32(1)
+    s = one - y * np.float32(1 / 72) * (one - y * np.float32(1 / 110))
+    s = one - y * np.float32(1 / 20) * (one - y * np.float32(1 / 42) * s)
+    s = x * (one - y * np.float32(1 / 6) * s)
+    c = one - y * np.float32(1 / 56) * (one - y * np.float32(1 / 90))
+    c = one - y * np.float32(1 / 12) * (one - y * np.float32(1 / 30) * c)
+    c = one - y * np.float32(1 / 2) * c
+    return c * c - s * s, (s + s) * c
 
 
 @kernel
@@ -54,7 +47,10 @@ def add_wave(
         stop = min(int(np.ceil(position[cell + 1])), len(samples))
         for first in range(max(int(np.ceil(position[cell])), 0), stop, _RUN):
             part = samples[first : min(first + _RUN, stop)]
-            _cell_wave(position, cycles, slope, cell, first, cosine[: len(part)], sine[: len(part)])
+            c0, c1, c2, c3 = _cubic(position, cycles, slope, cell, first)
+            for i in range(len(part)):
+                turns = c0 + i * (c1 + i * (c2 + i * c3))
+                cosine[i], sine[i] = _cosine_and_sine(np.float32(turns - np.rint(turns)))
             change = (amplitude[cell + 1] - amplitude[cell]) / (position[cell + 1] - position[cell])
             level = amplitude[cell] + change * (first - position[cell])
             for i in range(len(part)):
@@ -65,17 +61,19 @@ def add_wave(
 def mix_down(samples: np.ndarray, position: np.ndarray, cycles: np.ndarray, slope: np.ndarray) -> np.ndarray:
     """Sum complex64 samples times the conjugate wave over each cell, for a row of nodes per wave."""
     sums = np.zeros((position.shape[0], position.shape[1] - 1), np.complex128)
-    cosine, sine = np.empty(_RUN, np.float32), np.empty(_RUN, np.float32)
     for wave in range(position.shape[0]):
         nodes, phases, slopes = position[wave], cycles[wave], slope[wave]
         for cell in range(len(nodes) - 1):
             stop = min(int(np.ceil(nodes[cell + 1])), len(samples))
             for first in range(max(int(np.ceil(nodes[cell])), 0), stop, _RUN):
-                part = samples[first : min(first + _RUN, stop)]
-                _cell_wave(nodes, phases, slopes, cell, first, cosine[: len(part)], sine[: len(part)])
+                part, terms = samples[first : min(first + _RUN, stop)], _cubic(nodes, phases, slopes, cell, first)
+                c0, c1 = np.float32(terms[0]), np.float32(terms[1])
+                c2, c3 = np.float32(terms[2]), np.float32(terms[3])
                 real, imag = np.float32(0), np.float32(0)
                 for i in range(len(part)):
-                    real += part[i].real * cosine[i] + part[i].imag * sine[i]
-                    imag += part[i].imag * cosine[i] - part[i].real * sine[i]
+                    t = np.float32(np.int32(i))
+                    cosine, sine = _cosine_and_sine(c0 + t * (c1 + t * (c2 + t * c3)))
+                    real += part[i].real * cosine + part[i].imag * sine
+                    imag += part[i].imag * cosine - part[i].real * sine
                 sums[wave, cell] += complex(real, imag)
     return sums
