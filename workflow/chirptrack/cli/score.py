@@ -70,7 +70,10 @@ def main(arguments: list[str]) -> int:
     }
     for kind, name in _FILES.items():
         rows = table.loc[table["kind"] == kind, columns[kind]]
-        write_table(rows.astype({count: int for count in ("found", "sources") if count in rows}), options.output / name)
+        write_table(
+            rows.astype({count: int for count in ("found", "sources") if count in rows}),
+            options.output / name,
+        )
     if not options.no_plots:
         from chirptrack.figures.score import draw_score
         from chirptrack.figures.style import save_figure

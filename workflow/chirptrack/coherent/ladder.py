@@ -33,7 +33,10 @@ _SURVEY_CELLS = 256
 _BATCH_CELLS = 2**16
 _WIDE_CELLS = 64
 _HASTY_SHARE = 0.025  # of the squared SNR
-_KEPT, _PROMISING = 0.25, 8.5  # this share of the seeds goes on to the next rung, and all that score this much
+_KEPT, _PROMISING = (
+    0.25,
+    8.5,
+)  # this share of the seeds goes on to the next rung, and all that score this much
 
 
 def climb(
@@ -60,7 +63,9 @@ def climb(
         alike = alike[np.argsort(seeds.chirp_mass[alike], kind="stable")]
         batches += np.array_split(alike, min(-(-len(alike) * 8 * rung // _BATCH_CELLS), len(alike)))
     results = in_threads(
-        lambda part: _climb_batch(data, seeds[part], int(rungs[part[0]]), ranges[:, part], others, top, hasty),
+        lambda part: _climb_batch(
+            data, seeds[part], int(rungs[part[0]]), ranges[:, part], others, top, hasty
+        ),
         batches,
         threads,
     )

@@ -102,7 +102,7 @@ def split_band(data: Sequence[Conditioned], ends: np.ndarray, lightest: float) -
         live = np.diff(totals[np.clip(sample, 0, len(one.samples))]) / np.diff(sample)
         by_block, block = signal_power(one, ends) / (powers[index] + 1e-300), one.block_of(sample[:-1])
         for band in range(count):
-            weight = shape[band, np.arange(bins) * 16 // bins] + 1e-9 * shape.max()
+            weight = shape[band, np.arange(bins) * 16 // bins] + (1e-9 * shape.max() or 1.0)
             centred = np.zeros(steps, np.complex64)
             centred[np.arange(bins) - bins // 2] = spectrum[band] * (
                 weight * steps / np.linalg.norm(weight) / size**0.5

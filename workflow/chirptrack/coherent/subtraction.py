@@ -155,9 +155,8 @@ class Residual:
             if (whole := self._conditioned(index, self.sources)) is not None:
                 self.data[index] = notch(whole, self._lines[index])
 
-    def ungated(self, heavier: float = 0.0) -> list[Conditioned]:
-        """A copy with no gates, which would cut a merger out, less only the sources up to a chirp mass."""
-        kept = [source for source in self.sources if source.chirp.chirp_mass[0] > heavier]
+    def ungated(self, kept: Sequence[Source] = ()) -> list[Conditioned]:
+        """A copy with no gates, which would cut a merger out, and with some sources `kept` in it."""
         made = [self._conditioned(index, kept, gated=False) for index in range(len(self.data))]
         return [
             new or replace(old, samples=old.samples.copy()) for new, old in zip(made, self.data, strict=True)

@@ -166,15 +166,21 @@ class _Search:
         if self.heavy:
             peaks = [peaks[:_FITTED] for _, peaks, _ in self._peaks(residual, merges=True)]
             peaks += [source.chirp for source in residual.sources]
-            counts = [self.trials * each.count for each in self.heavy.find_backwards(Chirps.join(peaks), self.mirrored)]
+            counts = [
+                self.trials * each.count
+                for each in self.heavy.find_backwards(Chirps.join(peaks), self.mirrored)
+            ]
             residual.sources = []
         for each, faint, strengths in self._peaks(residual, merges=False):
             least = self.alarms[each].threshold(BACKGROUND_LEVELS[-1] / self.trials)
             for chirp in (faint[index : index + 1] for index in np.flatnonzero(strengths >= least)):
-                counts.append(
-                    self.trials * float(self.alarms[each].count(steady_strength(residual.data, chirp)))
-                )
+                counts += self._count_reversed(residual, chirp)
         while residual.sources:
-            chirp = residual.restore().chirp
-            counts.append(self._count(chirp, steady_strength(residual.data, chirp)))
+            counts += self._count_reversed(residual, residual.restore().chirp)
         return np.array(counts)
+
+    def _count_reversed(self, residual: Residual, chirp: Chirps) -> list[float]:
+        strength = steady_strength(residual.data, chirp)
+        if self.heavy and self.heavy.is_left_over(chirp.merger_time[0], chirp.chirp_mass[0], strength / 2):
+            return []
+        return [self._count(chirp, strength)]

@@ -91,7 +91,11 @@ def require_real_series(dtype: np.dtype, shape: tuple[int, ...] | None, origin: 
 def refuse_times(samples: np.ndarray, origin: str) -> None:
     """Refuse samples that begin by rising steadily, as a column of times does and noise never does."""
     steps = np.diff(np.asarray(samples[:4096], float)) if np.isfinite(samples[:4096]).all() else np.zeros(0)
-    if len(steps) >= 16 and steps.min() >= 0 and (steps.min() > 0 or samples[0] > 1e8):
+    if len(steps) < 16 or steps.min() < 0:
+        return
+    # Strain under a seismic wall can rise for a good part of a second, but by steps that are tiny, or uneven.
+    lowest, highest = np.quantile(steps, [0.1, 0.9])
+    if samples[0] > 1e8 or (lowest > 1e-12 and highest <= 2.01 * lowest):
         raise InputError(
             f"{origin} rises steadily from {samples[0]:.15g}, so it holds only times or row numbers. "
             "Give the strain too."

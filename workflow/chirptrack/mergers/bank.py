@@ -1,9 +1,7 @@
 """A small bank of full waveforms, and PyCBC's filter over it, for pairs too heavy to make a track."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
-from typing import Any
 
 import numpy as np
 import scipy.fft
@@ -105,9 +103,7 @@ def bank_guesses(data: Sequence[Conditioned], bank: Bank, mergers: tuple[float, 
     return guesses
 
 
-def _triggers(
-    data: Conditioned, bank: Bank, span: tuple[float, float]
-) -> list[tuple[float, float, int]]:
+def _triggers(data: Conditioned, bank: Bank, span: tuple[float, float]) -> list[tuple[float, float, int]]:
     """The SNR, the GPS time and the template of each peak in one series."""
     from pycbc.events import ThresholdCluster
     from pycbc.filter.matchedfilter import correlate

@@ -64,8 +64,7 @@ class MergerAlarms:
         """The chance that a glitch in the loudest detector is backed up as well as this merger is."""
         others = np.count_nonzero(merger.powers) - 1
         if others < 1:  # all that is left to go by is the wave's shape: it rises, and has the right pieces
-            kept = ((1 + max(merger.scatter - 0.7, 1) ** 3) / 2) ** (-1 / 3)
-            return float(ndtr(_LEAN + np.sqrt(2 * merger.backwards) - np.sqrt(2 * kept * merger.power)))
+            return float(ndtr(_LEAN + np.sqrt(2 * merger.backwards) - np.sqrt(2 * merger.trusted_power)))
         backing = merger.powers.sum() - merger.powers.max()
         lags = 1 + 4 * np.pi * merger.bandwidth * self.lag * np.sqrt(backing / np.pi)
         return float(min(_FITTED * lags ** min(self.sites - 1, others) * gammaincc(others, backing), 1.0))

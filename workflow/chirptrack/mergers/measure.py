@@ -42,6 +42,11 @@ class Merger:
         return float(np.exp(self.fit.shape[0]))
 
     @property
+    def trusted_power(self) -> float:
+        """The power, weighted down if the pieces disagree, as PyCBC's is (Babak et al., arXiv:1208.3491)."""
+        return self.power * float((1 + max(self.scatter - 0.7, 1) ** 3) / 2) ** (-1 / 3)
+
+    @property
     def time(self) -> float:
         """The GPS time of the wave's peak, as a mean over the detectors by their power."""
         times = self.fit.times

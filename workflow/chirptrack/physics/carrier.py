@@ -66,7 +66,10 @@ def mix_down(samples: np.ndarray, position: np.ndarray, cycles: np.ndarray, slop
         for cell in range(len(nodes) - 1):
             stop = min(int(np.ceil(nodes[cell + 1])), len(samples))
             for first in range(max(int(np.ceil(nodes[cell])), 0), stop, _RUN):
-                part, terms = samples[first : min(first + _RUN, stop)], _cubic(nodes, phases, slopes, cell, first)
+                part, terms = (
+                    samples[first : min(first + _RUN, stop)],
+                    _cubic(nodes, phases, slopes, cell, first),
+                )
                 c0, c1 = np.float32(terms[0]), np.float32(terms[1])
                 c2, c3 = np.float32(terms[2]), np.float32(terms[3])
                 real, imag = np.float32(0), np.float32(0)

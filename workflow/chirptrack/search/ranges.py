@@ -23,6 +23,7 @@ MASS_FACTOR = 4.0
 """The most that one range spans."""
 _SURVEYED = 512.0  # seconds of each detector, from which the band is chosen
 _LOWEST, _HIGHEST = 1.5, 1000.0  # Hz
+_HIGHEST_WALL, _SMOOTHING = 40.0, 0.2  # Hz, and the share of a frequency over which lines are ignored
 _USABLE = 0.45  # of the sample rate, below which an anti-aliasing filter takes nothing
 _WIDEST_TRACKED = 7.0  # the top of the band in which tracks are looked for, over its bottom
 # Shares of an inspiral's squared SNR. The band runs between the first two, and a window reaches back to the
@@ -30,7 +31,7 @@ _WIDEST_TRACKED = 7.0  # the top of the band in which tracks are looked for, ove
 # that ends below the fifth is left to the bank.
 _BOTTOM, _TOP, _REMEMBERED, _MERGES, _BANKED = 0.015, 0.96, 0.12, 0.95, 0.65
 _LONGEST_WAVEFORM = 512.0  # seconds, in which the Earth hardly turns
-_LONGEST_TEMPLATE = 48.0  # seconds
+_LONGEST_TEMPLATE = 125.0  # periods of the band's bottom, which is 200 cycles
 _MOST_HISTORY = 2**21  # samples
 
 
@@ -109,8 +110,17 @@ def _inverse_noise(source: StrainSource, frequency: np.ndarray) -> np.ndarray:
         inside = (bins >= _LOWEST) & (bins <= min(_USABLE * piece.sample_rate, _HIGHEST))
         if density[inside].all():
             asd = np.sqrt(density[inside]) * scale
-            return np.interp(frequency, bins[inside], (filter_gain(bins[inside], asd) == 1) / asd**2, left=0)
+            whole = (filter_gain(bins[inside], asd) == 1) & (bins[inside] >= _top_of_wall(bins[inside], asd))
+            return np.interp(frequency, bins[inside], whole / asd**2, left=0)
     return np.zeros(len(frequency))
+
+
+def _top_of_wall(frequency: np.ndarray, asd: np.ndarray) -> float:
+    """The Hz below which the noise falls again. A detector's own never does, so that part was rolled off."""
+    low = frequency[frequency < _HIGHEST_WALL]
+    level = np.array([np.median(asd[np.abs(frequency - each) <= _SMOOTHING * each]) for each in low])
+    top = int(np.argmax(level))
+    return float(low[top]) if level[top] > 2 * np.quantile(level[: top + 1], 0.1) else 0.0
 
 
 def tracked_top(data: Sequence[Conditioned]) -> float:
@@ -127,10 +137,11 @@ def lay_ranges(request: Request, reference: Sequence[Conditioned], span: float) 
     ends, duration = post_newtonian.highest_frequency(1.0), inspiral.time_to_merger(low, 1.0)
     merging, banked = np.maximum(
         ends / np.interp([_MERGES, _BANKED], shares, frequency),
-        (duration / np.array([_LONGEST_WAVEFORM, _LONGEST_TEMPLATE])) ** 0.6,
+        (duration / np.array([_LONGEST_WAVEFORM, _LONGEST_TEMPLATE / low])) ** 0.6,
     ).tolist()
-    if request.method != "deep":
-        merging = banked = np.inf
+    merging, banked = (
+        min(cut, ends / (1.8 * low)) if request.method == "deep" else np.inf for cut in (merging, banked)
+    )
     # A sliver of a range would cost as many false alarms as a whole one.
     cuts = [cut for cut in (merging, banked) if 1.15 * lightest < cut < heaviest / 1.15]
     ranges = []

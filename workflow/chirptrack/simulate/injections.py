@@ -102,6 +102,8 @@ class Injection:
 
     def spectrum_in(self, name: str, frequency: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """An `imr` signal's spectrum in a detector, were it to peak at time 0, and its delay there."""
+        if not len(frequency):
+            return np.empty(0, complex), np.empty(0)
         # The detector turns slowly, and a few frequencies in each octave follow it.
         nodes = (
             frequency

@@ -150,7 +150,7 @@ def _block(path: Path, dataset: h5py.Dataset, detector: str | None, labels: Labe
     if unit not in ("s", "second", "seconds"):
         raise InputError(f"{path} gives its times in {unit!r}. Save it with times in seconds.")
     require_real_series(dataset.dtype, dataset.shape, str(path))
-    refuse_times(dataset[:64], str(path))
+    refuse_times(dataset[:4096], str(path))
     if attrs.get("Npoints", 0) > len(dataset):
         raise InputError(
             f"{path} is truncated: it has {len(dataset)} of its {attrs['Npoints']} samples. "
