@@ -267,3 +267,15 @@ def test_unusable_input_is_an_error(short, replayed, tmp_path, capsys):
     (tmp_path / "out" / "state.json").write_text("{")
     assert main(short.arguments(path, tmp_path / "out", "--replay")) == 1
     assert "damaged" in capsys.readouterr().err
+
+
+def test_with_no_masses_and_no_band_it_alerts_and_resumes_with_what_it_chose(
+    short, replayed, tmp_path, capsys
+):
+    command = ["watch", "--replay", "--mock", "--no-plots", "--cadence", "4096", "-o", str(tmp_path)]
+    paths = sorted(map(str, replayed[0].iterdir()))
+    assert main([*command, *paths]) == 0
+    last = list(short.alerts(tmp_path).values())[-1]
+    assert last["chirp_mass"] == pytest.approx(short.source.chirp_mass, rel=0.01)
+    chosen = next(line for line in capsys.readouterr().err.splitlines() if line.startswith("Chirp masses"))
+    assert main([*command, paths[-1]]) == 0 and chosen in capsys.readouterr().err

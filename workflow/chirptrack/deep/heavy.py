@@ -41,7 +41,7 @@ class HeavySearch:
         tracks = loud_chirps(residual.data, plan, self._spins) if plan else Chirps.join([])
         self._guesses = bank_guesses(data, self._bank, self._owned) if self._bank else []
         loudest = [each for each in self._guesses if each.snr**2 > _LOUD / 4]
-        # A loud, lighter source rings templates all along its track. Those triggers can wait until it is gone.
+        # A loud, lighter source rings templates all along its track. Those can wait until it is gone.
         guesses = self._as_guesses(tracks, data) + [
             each
             for index, each in enumerate(loudest)

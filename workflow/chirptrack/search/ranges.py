@@ -152,7 +152,11 @@ def lay_ranges(request: Request, reference: Sequence[Conditioned], span: float) 
             continue
         count = 1 if request.method == "paper" else np.ceil(np.log(last / first) / np.log(MASS_FACTOR))
         for masses in pairwise(np.geomspace(first, last, max(int(count), 1) + 1).tolist()):
-            top = min(tracked_top(reference), ends / masses[1])
+            # Short data holds only the last of a track, whose SNR lies higher.
+            tracked = max(
+                tracked_top(reference), _WIDEST_TRACKED * inspiral.frequency_before_merger(span, masses[1])
+            )
+            top = min(tracked, high, ends / masses[1])
             if top < min(1.5 * low, high):
                 raise InputError(
                     f"the track of chirp mass {masses[1]:g} ends at {top:.3g} Hz, too near the band's bottom "
