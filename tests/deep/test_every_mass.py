@@ -90,7 +90,7 @@ def test_the_band_holds_most_of_an_inspirals_snr_on_the_true_curve():
     low, high = chosen(noise("et-d", 1024), 1024).band
     frequency = np.linspace(1.5, 460, 100_000)
     power = frequency ** (-7 / 3) / bundled_curve("et-d").asd(frequency) ** 2
-    assert 0.92 < power[(frequency > low) & (frequency < high)].sum() / power.sum() < 0.97
+    assert 0.94 < power[(frequency > low) & (frequency < high)].sum() / power.sum() < 0.995
 
 
 @pytest.mark.parametrize(("order", "corner"), [(8, 5), (4, 6), (8, 12)])

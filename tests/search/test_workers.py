@@ -5,7 +5,7 @@ from chirptrack.api import search_strain
 from chirptrack.errors import InputError
 from chirptrack.search import windows
 from chirptrack.search.merging import merge_candidates
-from chirptrack.search.workers import can_fork, in_processes
+from chirptrack.workers import can_fork, in_processes
 from chirptrack.simulate.faults import Faults, Glitch
 from pandas.testing import assert_frame_equal
 

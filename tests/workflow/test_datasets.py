@@ -117,3 +117,9 @@ def test_a_download_is_the_file_that_the_server_lists(gwosc):
 def test_a_failed_download_says_what_to_do(gwosc, event, detector, message):
     with pytest.raises(InputError, match=f"{message}.*give them as `strain`"):
         download_strain(event, detector, 32, gwosc)
+
+
+def test_a_dataset_takes_the_commands_defaults():
+    assert Dataset(strain="data").search_options() == ["--method=deep"]
+    assert Dataset(strain="data", chirp_mass=(1, 3), sky_maps=True).method == "deep"
+    assert Dataset(strain="data", chirp_mass=(1, 3), band=(5, 12)).method == "weighted"

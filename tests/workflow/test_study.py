@@ -141,7 +141,7 @@ def test_a_users_noise_curve_reruns_its_scenario(finished):
 def test_a_bundled_noise_curve_reruns_only_what_uses_it(finished):
     curves = finished.library / "physics" / "curves"
     with finished.editing(curves / "ce-40km.asd.txt"):
-        assert finished.stale() == set()
+        assert names(finished.stale()) == {"designs", "network_trials"}
     with finished.editing(curves / "et-d.asd.txt"):
         stale = finished.stale()
     assert {"common/banks/et-d/11Hz.csv", "physical/tables/fig04_reach.csv"} <= stale

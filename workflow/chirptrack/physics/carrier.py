@@ -8,7 +8,7 @@ import numpy as np
 
 from chirptrack.compiled import kernel
 
-_RUN = 512  # samples, over which single precision holds a phase to 1e-5 cycles
+_RUN = 512  # samples that share one cubic
 
 
 @kernel
@@ -70,12 +70,15 @@ def mix_down(samples: np.ndarray, position: np.ndarray, cycles: np.ndarray, slop
                     samples[first : min(first + _RUN, stop)],
                     _cubic(nodes, phases, slopes, cell, first),
                 )
-                c0, c1 = np.float32(terms[0]), np.float32(terms[1])
+                # The slope's leading bits, times a sample's number, are exact in single precision.
+                leading = np.rint(terms[1] * 2**14) / 2**14
+                c0, c1, quick = np.float32(terms[0]), np.float32(terms[1] - leading), np.float32(leading)
                 c2, c3 = np.float32(terms[2]), np.float32(terms[3])
                 real, imag = np.float32(0), np.float32(0)
                 for i in range(len(part)):
                     t = np.float32(np.int32(i))
-                    cosine, sine = _cosine_and_sine(c0 + t * (c1 + t * (c2 + t * c3)))
+                    turns = quick * t - np.rint(quick * t)
+                    cosine, sine = _cosine_and_sine(turns + (c0 + t * (c1 + t * (c2 + t * c3))))
                     real += part[i].real * cosine + part[i].imag * sine
                     imag += part[i].imag * cosine - part[i].real * sine
                 sums[wave, cell] += complex(real, imag)

@@ -21,7 +21,7 @@ from chirptrack.search.plan import MassGroup, make_plan, noise_segment
 from chirptrack.search.ranges import MassRange, lay_ranges
 from chirptrack.search.request import Request
 from chirptrack.search.windows import Window, lay_windows, window_bytes
-from chirptrack.search.workers import can_fork, in_processes
+from chirptrack.workers import can_fork, in_processes
 
 _STEEPEST = 3e6  # the noise at the bottom of the band, over its lowest
 _FEWEST_FFTS = 8

@@ -10,7 +10,7 @@ from chirptrack.io.artefacts import read_provenance
 from chirptrack.io.sources import open_strain
 from chirptrack.search.cells import cell_law
 from chirptrack.search.false_alarms import count_trials
-from chirptrack.search.incoherent import track_row
+from chirptrack.search.incoherent import Findings, track_row
 from chirptrack.search.merging import candidate_table, merge_candidates
 from chirptrack.search.peakmap import make_peakmaps
 from chirptrack.search.picture import hough_image
@@ -80,6 +80,6 @@ def select_candidates(*, peakmap: Path, hough_map: Path) -> pd.DataFrame:
             track_row(track, float(hough.false_alarms.rate(track.significance)), peaks.detectors)
             for track in tracks
         ]
-        kept = [row for row in rows if peaks.window.keeps(row["merger_time"])]
+        kept = [row for row in Findings.checked(rows, None).rows if peaks.window.keeps(row["merger_time"])]
         tables.append(candidate_table(kept, peaks.detectors))
     return merge_candidates(tables)
