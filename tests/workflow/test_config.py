@@ -33,7 +33,7 @@ def test_the_bundled_configs_are_valid_and_change_something(root, config, name):
         ("scenarios: {common: {}}", "results/common is kept for the study's own files"),
         ("populations: {m13A: {masses_file: absent.txt}}", "masses_file: there is no file absent.txt"),
         ("datasets: {mine: {chirp_mass: [1, 3], band: [5, 12]}}", "datasets.mine: there is no data"),
-        ("datasets: {mine: {strain: a, band: [5, 12]}}", "datasets.mine.chirp_mass is missing"),
+        ("datasets: {mine: {gwosc: {event: GW1}}}", "datasets.mine.gwosc.detectors is missing"),
     ],
 )
 def test_a_mistake_is_named_with_its_remedy(config, text, message):

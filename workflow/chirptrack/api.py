@@ -12,6 +12,7 @@ import pandas as pd
 from chirptrack.coherent.demodulation import Chirps
 from chirptrack.coherent.null_stream import in_null_stream, split_null_stream
 from chirptrack.conditioning.blocks import Conditioned
+from chirptrack.conditioning.steadiness import steadied
 from chirptrack.errors import InputError
 from chirptrack.io.memory import as_sources
 from chirptrack.io.provenance import hardware_injections
@@ -206,7 +207,7 @@ class _WindowSearch:
         if self._picture and plan and rank < self._best.rank:
             self._best.pictures.clear()
             self._best = found
-            found.pictures.append(take_picture(make_peakmaps(data, plan), threads))
+            found.pictures.append(take_picture(make_peakmaps(data, plan, steadied), threads))
         return found
 
 

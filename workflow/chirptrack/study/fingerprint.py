@@ -15,7 +15,7 @@ from chirptrack.physics.noise import BUNDLED_CURVES, CURVE_FOLDER
 
 _LIBRARY_PARENT = Path(__file__).resolve().parents[2]
 # These name curves without reading them. A default setting counts through `data_hash`, if it is used.
-_ONLY_NAME_CURVES = ("chirptrack.physics.noise", "chirptrack.study.settings.")
+_ONLY_NAME_CURVES = ("chirptrack.physics.noise", "chirptrack.study.settings.", "chirptrack.figures.")
 _DISTRIBUTIONS = {
     "lal": "lalsuite",
     "lalframe": "lalsuite",
