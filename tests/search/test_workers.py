@@ -5,8 +5,8 @@ from chirptrack.api import search_strain
 from chirptrack.errors import InputError
 from chirptrack.search import windows
 from chirptrack.search.merging import merge_candidates
-from chirptrack.workers import can_fork, in_processes
 from chirptrack.simulate.faults import Faults, Glitch
+from chirptrack.workers import can_fork, in_processes
 from pandas.testing import assert_frame_equal
 
 from tests.signals import START, signal, strain

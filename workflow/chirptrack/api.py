@@ -243,5 +243,5 @@ def _background_warnings(checked: Sequence[tuple[float, int]], candidates: pd.Da
         if too_many_for(count, expected):
             return [f"`far` is too low for this data: {counted} Look at the peakmap.", *found]
         if too_few_for(count, expected):
-            return [f"`far` is too high for this data: {counted}", *found]
+            return [f"`far` is too high for this data: {counted} A crowd of faint sources does that.", *found]
     return found

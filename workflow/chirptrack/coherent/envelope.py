@@ -14,6 +14,8 @@ from chirptrack.physics.detectors import EARTH_ROTATION, triangle_of
 
 EARTH_RADIUS = 0.0213
 """In light-seconds."""
+UNKNOWN_DELAY = 0.7 * EARTH_RADIUS
+"""From the Earth's centre, as a root mean square. It is 0.58 for an even sky, but most found are overhead."""
 _ANTENNA_HARMONICS = 1.5  # the variance of the antenna pattern's harmonics of the sidereal day
 _DOPPLER_SHARE = 0.17  # the mean of cos^2(latitude) cos^2(declination) sin^2(hour angle) at middle latitudes
 _MOST_MODES = 48

@@ -8,7 +8,7 @@ from scipy.special import gammaln, logsumexp
 
 from chirptrack.coherent.binaries import LOWEST_MASS_RATIO, draw_binaries, quantiles
 from chirptrack.coherent.demodulation import Chirps
-from chirptrack.coherent.envelope import EARTH_RADIUS, envelope_modes
+from chirptrack.coherent.envelope import UNKNOWN_DELAY, envelope_modes
 from chirptrack.coherent.ladder import fewest_segments
 from chirptrack.coherent.neighbourhood import Neighbourhood
 from chirptrack.conditioning.blocks import Conditioned
@@ -195,6 +195,6 @@ def _marginalise(
     change = np.array([[1, left], [0, -0.6 * best.chirp_mass[0]]])
     by_time, by_mass = np.diag(change @ within[central] @ change.T)
     # With no sky position, the time at the Earth's centre is uncertain by the light's travel across it.
-    unresolved = np.array([by_time + EARTH_RADIUS**2 / 3, by_mass, margin**2 / 16, 0])
+    unresolved = np.array([by_time + UNKNOWN_DELAY**2, by_mass, margin**2 / 16, 0])
     errors = np.sqrt((values - values[:, central, None]) ** 2 @ belief / belief.sum() + unresolved)
     return best, tuple(errors.tolist()), measured[0]

@@ -4,13 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from chirptrack.coherent.envelope import EARTH_RADIUS
+from chirptrack.coherent.envelope import UNKNOWN_DELAY
 from chirptrack.coherent.estimate import Estimate
 from chirptrack.mergers.measure import Merger
 from chirptrack.physics.spins import effective_spin
 from chirptrack.search.incoherent import flags_of, share_columns
-
-_OVERHEAD = 0.8  # root-mean-square cosine of a found source's zenith angle, which delays it from the centre
 
 
 def track_row(found: Estimate, far: float, detectors: Sequence[str]) -> dict:
@@ -49,7 +47,7 @@ def merger_row(found: Merger, far: float, detectors: Sequence[str]) -> dict:
         "flags": "",
         "snr": np.sqrt(2 * found.power),
         "mass_ratio": ratio,
-        "merger_time_error": np.sqrt(by_time + (_OVERHEAD * EARTH_RADIUS) ** 2),
+        "merger_time_error": np.sqrt(by_time + UNKNOWN_DELAY**2),
         "chirp_mass_error": found.chirp_mass * np.sqrt(by_mass),
         "mass_ratio_error": np.sqrt(by_ratio),
         "chi_eff": effective_spin(ratio, spin1, spin2),

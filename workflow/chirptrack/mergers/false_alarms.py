@@ -18,6 +18,7 @@ from chirptrack.mergers.network import Network
 from chirptrack.physics.spins import SpinPrior
 
 _MASSES = 5
+_REACHED = 0.5  # at most, of the noise's peaks, by a trigger or a track; counted in simulated noise
 _FITTED = 3.0  # by which fitting the shape raises the chance of what the other detectors show
 _LEAN = 1.5  # in SNR: how much better than its reverse a fitted wave matches a symmetric glitch
 
@@ -58,7 +59,7 @@ class MergerAlarms:
         trials = (
             by_time * np.prod(1 + np.array(others), axis=0) * (1 + self.lag * by_time) ** (self.sites - 1)
         )
-        return float(trials.mean() * gammaincc(max(modes, 1), power))
+        return float(_REACHED * trials.mean() * gammaincc(max(modes, 1), power))
 
     def glitch_chance(self, merger: Merger) -> float:
         """The chance that a glitch in the loudest detector is backed up as well as this merger is."""
