@@ -8,7 +8,7 @@ import numpy as np
 
 from chirptrack.compiled import kernel
 
-_RUN = 512  # samples that share one cubic
+_RUN = 256  # samples that share one cubic
 
 
 @kernel
