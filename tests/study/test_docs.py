@@ -98,3 +98,19 @@ def test_real_noise_is_quoted_only_if_it_was_searched(results):
     pd.DataFrame(rows).to_csv(results.folder / "common/tables/real_noise.csv")
     text = re.sub("<!--.*?-->", "", filled(page, results))
     assert text == "A 1, where 0.080 are expected, 18 of 20 at a network SNR of 11"
+
+
+def test_a_benchmark_is_quoted_as_it_was_printed_and_only_if_it_was_run(results):
+    page = "A <!--benchmarked sky-1 '24 hours' 'Peak MB'-->old<!--/-->"
+    assert filled(page, results) == page
+    (results.folder / "benchmarks").mkdir()
+    (results.folder / "benchmarks" / "sky-1.csv").write_text('Span,Peak MB\n2 hours,9\n24 hours,"1,400"\n')
+    assert "-->1,400<!--" in filled(page, results)
+
+
+def test_the_mock_challenge_tells_stars_from_holes_by_their_masses_at_the_source(results):
+    rows = {"chirp_mass": [1.3, 6, 6], "redshift": [0.1, 4, 0.2], "distance": [460, 36000, 990]}
+    rows |= {"kind": "source", "snr": [40, 3, 90], "found": [1, 0, 1]}
+    pd.DataFrame(rows).to_csv(results.folder / "common/tables/mock_challenge.csv")
+    for which, count in {"stars": "1 of 2", "holes": "1 of 1", "near": "1 of 1", "loud": "2 of 2"}.items():
+        assert f"-->{count}," in filled(f"A <!--challenge_found {which}--><!--/-->", results)

@@ -141,7 +141,7 @@ def test_a_users_noise_curve_reruns_its_scenario(finished):
 def test_a_bundled_noise_curve_reruns_only_what_uses_it(finished):
     curves = finished.library / "physics" / "curves"
     with finished.editing(curves / "ce-40km.asd.txt"):
-        assert names(finished.stale()) == {"designs", "network_trials"}
+        assert finished.stale() == set()
     with finished.editing(curves / "et-d.asd.txt"):
         stale = finished.stale()
     assert {"common/banks/et-d/11Hz.csv", "physical/tables/fig04_reach.csv"} <= stale
@@ -220,3 +220,9 @@ def test_the_report_holds_every_figure_with_its_caption_and_links_to_no_script(f
         caption = (finished.folder / "workflow" / "report" / f"{name}.rst").read_text()
         assert len(caption.split()) > 10
         assert max(re.findall(r"[a-z ]+", caption), key=len).strip() in page
+
+
+def test_the_mock_challenge_adds_its_own_jobs_and_repeats_no_other(finished):
+    stale = finished.stale({"mock_challenge": {"duration": 600, "shards": 3}})
+    assert {"common/mock_challenge/shards/2-of-3/candidates.csv", "physical/figures/mock_challenge.png"} <= stale
+    assert all("mock_challenge" in path or path == "common/kernels/mergers.txt" for path in stale)
