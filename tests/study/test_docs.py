@@ -109,8 +109,8 @@ def test_a_benchmark_is_quoted_as_it_was_printed_and_only_if_it_was_run(results)
 
 
 def test_the_mock_challenge_tells_stars_from_holes_by_their_masses_at_the_source(results):
-    rows = {"chirp_mass": [1.3, 6, 6], "redshift": [0.1, 4, 0.2], "distance": [460, 36000, 990]}
+    rows = {"chirp_mass": [1.3, 6, 6], "redshift": [0.1, 4, 0.2]}
     rows |= {"kind": "source", "snr": [40, 3, 90], "found": [1, 0, 1]}
     pd.DataFrame(rows).to_csv(results.folder / "common/tables/mock_challenge.csv")
-    for which, count in {"stars": "1 of 2", "holes": "1 of 1", "near": "1 of 1", "loud": "2 of 2"}.items():
+    for which, count in {"stars": "1 of 2", "holes": "1 of 1", "loud": "2 of 2"}.items():
         assert f"-->{count}," in filled(f"A <!--challenge_found {which}--><!--/-->", results)

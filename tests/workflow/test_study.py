@@ -224,5 +224,8 @@ def test_the_report_holds_every_figure_with_its_caption_and_links_to_no_script(f
 
 def test_the_mock_challenge_adds_its_own_jobs_and_repeats_no_other(finished):
     stale = finished.stale({"mock_challenge": {"duration": 600, "shards": 3}})
-    assert {"common/mock_challenge/shards/2-of-3/candidates.csv", "physical/figures/mock_challenge.png"} <= stale
+    assert {
+        "common/mock_challenge/shards/2-of-3/candidates.csv",
+        "physical/figures/mock_challenge.png",
+    } <= stale
     assert all("mock_challenge" in path or path == "common/kernels/mergers.txt" for path in stale)

@@ -13,16 +13,16 @@ import numpy as np
 from chirptrack.errors import InputError
 from chirptrack.physics.inspiral import Values
 
-SKY_FRAMES = ("icrs", "lal")
+_SKY_FRAMES = ("icrs", "lal")
 _GPS_EPOCH = 2444244.5  # as a Julian date
 _TERRESTRIAL_MINUS_GPS = 51.184  # seconds
 _STEP = 1e-6  # radians
 
 
 def require_frame(frame: str) -> None:
-    """Refuse a name that is not one of `SKY_FRAMES`."""
-    if frame not in SKY_FRAMES:
-        raise InputError(f"the sky frame {frame!r} is unknown. Use {' or '.join(SKY_FRAMES)}.")
+    """Refuse a name that is not one of `_SKY_FRAMES`."""
+    if frame not in _SKY_FRAMES:
+        raise InputError(f"the sky frame {frame!r} is unknown. Use {' or '.join(_SKY_FRAMES)}.")
 
 
 @lru_cache(maxsize=64)

@@ -10,7 +10,7 @@ from chirptrack.search.merging import separation
 
 LOUD = 10.0
 """The SNR above which sources are counted against their mass and redshift."""
-FITTED = ("merger_time", "chirp_mass", "mass_ratio", "chi_eff", "snr")
+_FITTED = ("merger_time", "chirp_mass", "mass_ratio", "chi_eff", "snr")
 _EDGES = {
     "snr": (0, 6, 7, 8, 9, 10, 12, 15, 20, 50, np.inf),
     "chirp_mass": (0, 2, 5, 15, 30, 60, 120, np.inf),
@@ -100,7 +100,7 @@ def fit_errors(table: pd.DataFrame) -> pd.DataFrame:
     The errors of the chirp mass and of the SNR are fractions.
     """
     found, rows = table[(table["kind"] == "source") & (table["found"] == 1)], {}
-    for name in FITTED:
+    for name in _FITTED:
         error = (found[f"fitted_{name}"] - found[name]).abs().dropna()
         if len(error):
             scale = found[name] if name in ("chirp_mass", "snr") else 1

@@ -123,7 +123,7 @@ def _top_of_wall(frequency: np.ndarray, asd: np.ndarray) -> float:
     return float(low[top]) if level[top] > 2 * np.quantile(level[: top + 1], 0.1) else 0.0
 
 
-def tracked_top(data: Sequence[Conditioned]) -> float:
+def _tracked_top(data: Sequence[Conditioned]) -> float:
     """The Hz up to which tracks are looked for. Above, a short FFT or a sub-band adds mostly noise."""
     frequency, shares = snr_profile(data)
     top = _WIDEST_TRACKED * float(np.interp(2 * _BOTTOM, shares, frequency))
@@ -154,7 +154,7 @@ def lay_ranges(request: Request, reference: Sequence[Conditioned], span: float) 
         for masses in pairwise(np.geomspace(first, last, max(int(count), 1) + 1).tolist()):
             # Short data holds only the last of a track, whose SNR lies higher.
             tracked = max(
-                tracked_top(reference), _WIDEST_TRACKED * inspiral.frequency_before_merger(span, masses[1])
+                _tracked_top(reference), _WIDEST_TRACKED * inspiral.frequency_before_merger(span, masses[1])
             )
             top = min(tracked, high, ends / masses[1])
             if top < min(1.5 * low, high):

@@ -14,7 +14,7 @@ from chirptrack.sky.fit import Fit, _even_sky
 from chirptrack.sky.kernels import SUMS, _in_order
 from chirptrack.sky.track import Track
 
-FAINT_SNR = 16.0
+_FAINT_SNR = 16.0
 _MOST_DELAY = 1.5  # radians, root mean square, by which the direction may shift the offsets
 _SPACING, _REACH, _FARTHEST, _BEND_REACH = 0.5, 4.5, 32.0, 3.0  # radians
 _CELLS, _TRIED, _KEPT, _DRAWS = 8192, 8192, 1024, 768
@@ -26,7 +26,7 @@ def needs_survey(fit: Fit) -> bool:
     """Whether a source is faint, and so low in frequency that all directions share a few offsets."""
     weight = fit.track.weight.sum(axis=0)
     delay = np.linalg.norm(fit.track.baselines, axis=0).max(axis=0)
-    return bool(fit.snr < FAINT_SNR and np.cov(delay, aweights=weight, ddof=0) < _MOST_DELAY**2)
+    return bool(fit.snr < _FAINT_SNR and np.cov(delay, aweights=weight, ddof=0) < _MOST_DELAY**2)
 
 
 def _filter(track: Track, sky: tuple[np.ndarray, np.ndarray], turns: np.ndarray) -> tuple[np.ndarray, ...]:

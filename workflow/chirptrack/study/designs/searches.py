@@ -17,7 +17,7 @@ INCOHERENT_POWER = 0.25
 
 
 @dataclass(frozen=True)
-class NetworkSearch:
+class _NetworkSearch:
     """`found` is against the network's SNR, over the searched `chirp_masses`. `error` is a share of it."""
 
     method: str
@@ -65,7 +65,7 @@ def _deep_threshold(alone: float, error: float, detectors: int, trials: pd.DataF
 
 def network_searches(
     efficiency: pd.DataFrame, trials: pd.DataFrame, detectors: int, chirp_masses: tuple[float, float]
-) -> Iterator[NetworkSearch]:
+) -> Iterator[_NetworkSearch]:
     """The paper's method and `deep`, if the efficiency campaign could fix their thresholds."""
     summary = efficiency[(efficiency["kind"] == "summary") & efficiency["method"].isin(["paper", "deep"])]
     for row in summary.dropna(subset=["snr_50", "snr_95"]).to_dict("records"):
@@ -74,4 +74,4 @@ def network_searches(
         if row["method"] == "deep":
             threshold, error = _deep_threshold(alone, error, detectors, trials)
         found = EfficiencyCurve(threshold, logit(0.95) / np.log(row["snr_95"] / alone))
-        yield NetworkSearch(row["method"], found, error, chirp_masses)
+        yield _NetworkSearch(row["method"], found, error, chirp_masses)

@@ -8,8 +8,6 @@ from chirptrack.scoring.score import LOUD, fit_errors, share_found
 from chirptrack.study.docs.results import Results
 from chirptrack.study.docs.wording import number, with_interval
 
-_NEAR = 850.0  # Mpc, within which PySTAMPAS found most neutron stars
-
 
 def _sources(results: Results, which: str) -> pd.DataFrame:
     rows = results.rows("mock_challenge", kind="source")
@@ -17,15 +15,15 @@ def _sources(results: Results, which: str) -> pd.DataFrame:
         HEAVIEST_NEUTRON_STAR, HEAVIEST_NEUTRON_STAR
     )
     chosen = {"loud": rows["snr"] >= LOUD, "stars": stars, "holes": ~stars}
-    return rows[(chosen | {"near": stars & (rows["distance"] < _NEAR)})[which]]
+    return rows[chosen[which]]
 
 
 def challenge_found(results: Results, which: str) -> str:
-    """How many were found: of the `loud`, of the `stars`, of those that are `near`, or of the `holes`."""
+    """How many were found: of the `loud`, of the `stars`, or of the `holes`."""
     rows = _sources(results, which)
     found = int(rows["found"].sum())
     share = with_interval([100 * each for each in share_found(found, len(rows))], "%")
-    return f"{found} of {len(rows)}, or {share}" if len(rows) else "none, as there are none"
+    return f"{found} of {len(rows)}, or {share}"
 
 
 def challenge_false(results: Results) -> str:
