@@ -15,7 +15,8 @@ from chirptrack.physics import post_newtonian
 
 LIBRARY = Path(chirptrack.__file__).parent
 STAGES = (
-    "errors compiled limits physics io simulate conditioning hough search mergers coherent deep sky watch"
+    "errors compiled workers limits physics io simulate conditioning hough "
+    "search mergers coherent deep sky watch"
 )
 ORDER = [*STAGES.split(), "api", "scoring", "forecast", "study", "figures", "cli", "__main__"]
 

@@ -119,7 +119,8 @@ def _top_of_wall(frequency: np.ndarray, asd: np.ndarray) -> float:
     """The Hz below which the noise falls again. A detector's own never does, so that part was rolled off."""
     low = frequency[frequency < _HIGHEST_WALL]
     level = np.array([np.median(asd[np.abs(frequency - each) <= _SMOOTHING * each]) for each in low])
-    top = int(np.argmax(level > 0.8 * level.max()))
+    # Of a plateau, the lower end is wanted: the summit just beyond where the noise first nears its highest.
+    top = int(np.argmax(level[low <= 1.4 * low[np.argmax(level > 0.8 * level.max())]]))
     return float(low[top]) if level[top] > 2 * np.quantile(level[: top + 1], 0.1) else 0.0
 
 
