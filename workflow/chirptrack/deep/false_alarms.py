@@ -22,6 +22,7 @@ _SAMPLES, _LATTICE_STEP = 55, 34  # successive Fibonacci numbers
 _RANK = 24  # of the peak that sets the level: low enough that a few faint signals hardly move it
 _LEAST_RANK = 4
 _KEPT_POWER = 0.8  # of a peak's, in the first stage
+_KEPT_SCATTER = 0.2  # of that share, with each peak's spin and place on the grids; fitted to simulated noise
 _EFFECTIVE = 0.7  # of the segments, as their weights differ; checked on simulated noise
 
 
@@ -58,10 +59,8 @@ class CoherentAlarms:
         anchor = float(np.sort(strengths)[-rank])
         passed = rank / float(self.count(anchor))
         # The first stage sees a peak's power among chi-squared noise, and a random part of it is mismatched.
-        width = (
-            np.sqrt(4 * _EFFECTIVE * np.median(segments) + 4 * _KEPT_POWER * (1 - _KEPT_POWER) * anchor)
-            / _KEPT_POWER
-        )
+        noise = 4 * _EFFECTIVE * np.median(segments) + 4 * _KEPT_POWER * (1 - _KEPT_POWER) * anchor
+        width = np.sqrt(noise + (_KEPT_SCATTER * anchor) ** 2) / _KEPT_POWER
         return CoherentAlarms(
             self.area * max(passed / 0.9, 1), anchor + 2 - width * ndtri(min(passed, 0.9)), width, anchor
         )
