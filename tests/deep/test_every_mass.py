@@ -74,7 +74,9 @@ def test_a_wider_band_loses_no_source_and_a_heavy_mass_refuses_none(searched):
             searched / "strain", chirp_mass=(5, 45), band=band, method="deep", max_far=1 / MONTH
         )
         times.append(set(np.round(found.query(f"far < {1 / MONTH}")["merger_time"] - DEFAULT_START)))
-    assert times[0] & {210, 320, 400} <= times[1] and {320, 400} <= times[1]
+    assert times[0] <= times[1] == {200, 210, 320, 400}
+    # The one at 200 s is heavier than was asked for, but all of it must go before the next can be seen.
+    assert found.query("60 < chirp_mass < 80")["snr"].item() == pytest.approx(1000, rel=0.05)
 
 
 def noise(curve, rate, duration=256):

@@ -21,6 +21,7 @@ LEFT_OVER = 0.002
 """Of a source's power. A fainter peak on its track may be what its fit missed."""
 _MOST_GAINED = 4.0  # in power, from a trigger in one series to a fit in all
 _MASS_MARGIN = 1.3  # by which a fit may leave the searched masses
+_BLINDING = 100.0**2 / 2  # the power from which a heavier merger is kept too, as it would hide others
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,9 +62,11 @@ def sift(
 
     def fitted(guess: Guess) -> list[tuple[Merger, Guess]]:
         fit = fit_merger(data, guess, spins) if guess.track or is_new(guess.time) else None
-        if not (fit and lightest / _MASS_MARGIN < np.exp(fit.shape[0]) < heaviest * _MASS_MARGIN):
+        if not (fit and np.exp(fit.shape[0]) > lightest / _MASS_MARGIN):
             return []
         merger = measure(data, fit)
+        if merger.chirp_mass > heaviest * _MASS_MARGIN and merger.power < _BLINDING:
+            return []
         left_over = any(
             merger.power < LEFT_OVER * each.power and overlap(merger, each) for each in subtracted
         )
