@@ -5,7 +5,8 @@ from chirptrack.cli.main import main
 from chirptrack.coherent.demodulation import Chirps
 from chirptrack.coherent.estimate import estimate, polish, single_mode_equivalent
 from chirptrack.coherent.ladder import climb
-from chirptrack.coherent.subtraction import Residual
+from chirptrack.coherent.subband_filter import split_band
+from chirptrack.coherent.subtraction import Residual, cycles_between
 from chirptrack.conditioning.blocks import condition
 from chirptrack.io.memory import as_sources
 from chirptrack.physics import compiled_inspiral, inspiral, post_newtonian
@@ -35,6 +36,29 @@ def test_the_compiled_inspiral_is_the_plain_one(mass, eta, frequency):
 def test_several_modes_are_as_rare_as_chi_squared_says(power, modes):
     equivalent = single_mode_equivalent(np.array(power), np.array(modes))
     assert equivalent == pytest.approx(-2 * stats.chi2.logsf(2 * power, 2 * modes), abs=1e-6)
+
+
+@pytest.fixture(scope="module")
+def noise():
+    return condition(as_sources(strain(30000, 8))[0], SEARCH["band"])
+
+
+@given(st.integers(0, 30000), st.integers(0, 30000))
+def test_a_sub_band_gives_the_same_steps_when_it_skips_the_rest(noise, start, count):
+    band = split_band([noise], np.array([9.0, 9.3]), 1.0)[0]
+    whole, part = np.zeros((2, 2, band.steps), np.int16)
+    wanted = slice(start, start + count)
+    band.add_likelihoods(np.array([1.0, 2.0]), 100, whole)
+    band.add_likelihoods(np.array([1.0, 2.0]), 100, part, wanted)
+    assert whole.any()
+    np.testing.assert_allclose(part[:, wanted], whole[:, wanted], atol=1)
+
+
+@given(st.lists(st.floats(-100, 100), max_size=5))
+def test_delayed_chirps_are_their_lag_times_the_bandwidth_apart(noise, delays):
+    chirps = Chirps.of(1.5, START + 20000 + np.array(delays), 0.25)
+    expected = np.abs(np.subtract.outer(delays, delays)) * np.ptp(SEARCH["band"])
+    np.testing.assert_allclose(cycles_between(chirps, chirps, noise), expected, rtol=1e-3, atol=1e-4)
 
 
 def test_deep_finds_lal_signals_that_the_weighted_search_misses():

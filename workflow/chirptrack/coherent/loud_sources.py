@@ -46,7 +46,8 @@ def remove_loud_sources(
     Each round finds what the last one's sources hid, in noise that is estimated without them. Returns the
     tracks that reach the strength only through a short stretch, a loud patch or one detector.
     """
-    steady = in_threads(steadied, residual.data, threads)
+    original = list(residual.data)
+    steady = in_threads(steadied, original, threads)
     peakmaps = make_peakmaps(steady, plan)
     threshold = count_trials(peakmaps, (-np.inf, np.inf), 1.0).threshold(_FOLLOWED)
     _cut_lines(residual, peakmaps)
@@ -73,13 +74,19 @@ def remove_loud_sources(
         _fit_again(residual, plan, certain, spins)
         steady = in_threads(steadied, residual.data, threads)
         peakmaps = make_peakmaps(steady, plan)
-    calm(residual, peakmaps, threads)
+    untouched = not residual.sources and residual.data == original
+    residual.data = steady if untouched else in_threads(steadied, residual.data, threads)
+    _excise_loud_cells(residual, peakmaps)
     return short
 
 
 def calm(residual: Residual, peakmaps: Sequence[Peakmap], threads: int) -> None:
     """Steady the residual, and cut out what is loud in any single FFT of its peakmaps."""
     residual.data = in_threads(steadied, residual.data, threads)
+    _excise_loud_cells(residual, peakmaps)
+
+
+def _excise_loud_cells(residual: Residual, peakmaps: Sequence[Peakmap]) -> None:
     for peakmap in peakmaps:
         for one, power in zip(residual.data, peakmap.power, strict=True):
             if power.max() > LOUD_CELL:

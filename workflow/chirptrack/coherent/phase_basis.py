@@ -74,8 +74,8 @@ class PhaseBasis:
         """Phases [chirp, any, cell] less their weighted mean in each of some equal runs of cells."""
         runs = phases.reshape(*phases.shape[:2], segments, -1)
         weight = self.weight.reshape(len(self.weight), 1, segments, -1)
-        means = (runs * weight).sum(axis=3, keepdims=True) / weight.sum(axis=3, keepdims=True)
-        return (runs - means).reshape(phases.shape)
+        means = np.einsum("...c,...c", runs, weight) / np.einsum("...c->...", weight)
+        return (runs - means[..., None]).reshape(phases.shape)
 
     @cached_property
     def slopes(self) -> np.ndarray:

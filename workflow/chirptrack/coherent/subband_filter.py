@@ -13,6 +13,7 @@ from chirptrack.coherent.phase_basis import bent_phase
 from chirptrack.compiled import kernel
 from chirptrack.conditioning.blocks import Conditioned
 from chirptrack.conditioning.transforms import inverse_transform
+from chirptrack.conditioning.whitening import running_sum
 from chirptrack.physics import inspiral, post_newtonian
 from chirptrack.search.plan import signal_power
 
@@ -21,7 +22,7 @@ CLIP = 16.0
 """The most power that one sub-band may add, so that none makes a seed alone."""
 _KEPT_POWER = 0.8  # of a signal's, after the mismatch of the grids
 _LEVEL_STEPS = 256
-_QUICK_FFT, _CACHED = 2**11, 2**13  # complex samples
+_QUICK_FFT, _CACHED = 2**11, 2**14  # complex samples
 _RUN = 64  # outputs that share one value of the noise variance
 
 
@@ -42,11 +43,18 @@ class SubBand:
     expected: np.ndarray
     """The power that a signal at threshold has in each detector."""
 
-    def add_likelihoods(self, chirp_masses: np.ndarray, scale: float, out: np.ndarray) -> None:
-        """Add, to a row for each mass, the log likelihood ratio of a chirp that passes the centre then."""
+    def add_likelihoods(
+        self, chirp_masses: np.ndarray, scale: float, out: np.ndarray, wanted: slice = slice(None)
+    ) -> None:
+        """Add, to a row for each mass, the log likelihood ratio of a chirp that passes the centre then.
+
+        Steps that are not `wanted` may be skipped.
+        """
         size = self.spectra.shape[2]
         offsets = scipy.fft.fftfreq(size, 1 / self.rate)
-        inside = np.flatnonzero(np.abs(offsets) <= 0.51 * self.width)
+        # These go to the start of each transform, as a shift in frequency changes no power.
+        inside = scipy.fft.fftshift(np.arange(size))
+        inside = inside[np.abs(offsets[inside]) <= 0.51 * self.width]
         chirps = Chirps.of(chirp_masses, 0.0, post_newtonian.EQUAL_MASSES)
         # The phase is smooth enough for a polynomial through a few exact values.
         nodes = np.cos(np.linspace(0, np.pi, 7))
@@ -54,21 +62,22 @@ class SubBand:
         spread = np.vander(2 * offsets[inside] / self.width, 7) @ np.linalg.inv(np.vander(nodes))
         dwells = self.width / inspiral.spin_up(self.centre, chirp_masses) * self.rate
         phases = (exact @ spread.T).astype(np.float32)
-        templates = np.zeros((len(dwells), size), np.complex64)
-        templates.real[:, inside], templates.imag[:, inside] = np.cos(phases) / size, np.sin(phases) / size
+        templates = (np.cos(phases) + 1j * np.sin(phases)) / size
+        reaches = np.maximum(dwells // 2, _RUN // 4).astype(int).tolist()
         # A few blocks at a time stay in the processor's cache.
-        hop, blocks = size - 2 * self.margin, max(min(_CACHED // size, self.spectra.shape[1]), 1)
+        hop, (start, stop, _) = size - 2 * self.margin, wanted.indices(self.steps)
+        needed = range(start // hop, -(-stop // hop))
+        batches = max(-(-len(needed) * size // _CACHED), 1)
+        blocks = max(-(-len(needed) // batches), 1)
         transform, product, matched = inverse_transform((blocks, size))
+        pairs = matched.view(np.float32)
         for spectra, variance, expected in zip(self.spectra, self.variance, self.expected, strict=True):
-            for first in range(0, min(len(spectra), -(-self.steps // hop)), blocks):
-                some, at = spectra[first : first + blocks], first * hop
-                for row, dwell in enumerate(dwells):
-                    np.multiply(some, templates[row], out=product[: len(some)])
+            for first in needed[::blocks]:
+                some, at = spectra[first : first + blocks].take(inside, axis=1), first * hop
+                for template, reach, row in zip(templates, reaches, out, strict=False):
+                    _multiply(some, template, product)
                     transform()
-                    reach = max(int(dwell / 2), _RUN // 4)
-                    _add_likelihood(
-                        matched.view(np.float32), self.margin, variance, reach, expected, scale, out[row], at
-                    )
+                    _add_likelihood(pairs, self.margin, variance, reach, expected, scale, row, at)
 
 
 def split_band(data: Sequence[Conditioned], ends: np.ndarray, lightest: float) -> list[SubBand]:
@@ -98,18 +107,18 @@ def split_band(data: Sequence[Conditioned], ends: np.ndarray, lightest: float) -
         )
         fine = np.linspace(ends[0], ends[-1], 16 * count + 1)
         shape = np.sqrt(signal_power(one, fine).mean(axis=0) * fine[1:] ** (-11 / 3)).reshape(count, 16)
-        totals = np.cumsum(np.append(0, (one.live * one.gain) ** 2), dtype=float)
+        totals = running_sum((one.live * one.gain) ** 2)
         live = np.diff(totals[np.clip(sample, 0, len(one.samples))]) / np.diff(sample)
         by_block, block = signal_power(one, ends) / (powers[index] + 1e-300), one.block_of(sample[:-1])
-        for band in range(count):
-            weight = shape[band, np.arange(bins) * 16 // bins] + (1e-9 * shape.max() or 1.0)
-            centred = np.zeros(steps, np.complex64)
-            centred[np.arange(bins) - bins // 2] = spectrum[band] * (
-                weight * steps / np.linalg.norm(weight) / size**0.5
-            )
-            relative = by_block[block, band]
-            series[band, index] = scipy.fft.ifft(centred, overwrite_x=True) * np.sqrt(relative)
-            variance[band, index] = live * relative
+        weight = shape.take(np.arange(bins) * 16 // bins, axis=1) + (1e-9 * shape.max() or 1.0)
+        spectrum *= (weight * (steps / size**0.5 / np.linalg.norm(weight, axis=1))[:, None]).astype(
+            np.float32
+        )
+        centred = np.zeros((count, steps), np.complex64)
+        centred[:, : bins - bins // 2], centred[:, -(bins // 2) :] = np.split(spectrum, [bins // 2], 1)[::-1]
+        relative = by_block.T.astype(np.float32).take(block, axis=1)
+        np.multiply(scipy.fft.ifft(centred, overwrite_x=True), np.sqrt(relative), out=series[:, index])
+        np.multiply(live.astype(np.float32), relative, out=variance[:, index])
     _weight_down_loud_stretches(series, variance)
 
     rate, start = steps * resolution, data[0].start - lead / sampling.rate
@@ -121,7 +130,7 @@ def split_band(data: Sequence[Conditioned], ends: np.ndarray, lightest: float) -
         hop = length - 2 * margin
         overlapped = np.pad(series[band], ((0, 0), (margin, -steps % hop + margin)))
         spectra = scipy.fft.fft(sliding_window_view(overlapped, length, axis=1)[:, ::hop])
-        running = np.cumsum(np.pad(variance[band], ((0, 0), (1, 0))), axis=1, dtype=float)
+        running = np.array([running_sum(each) for each in variance[band]])
         centre, expected = (
             ends[band] + bins // 2 * resolution,
             _KEPT_POWER * THRESHOLD_POWER * shares[:, band],
@@ -142,6 +151,15 @@ def _weight_down_loud_stretches(series: np.ndarray, variance: np.ndarray) -> Non
     loud = level > 1 + 6 * np.sqrt(OVERSAMPLING / _LEVEL_STEPS)
     stretches[loud] /= level[loud][:, None]
     expected[loud] /= level[loud][:, None]
+
+
+@kernel
+def _multiply(spectra: np.ndarray, template: np.ndarray, product: np.ndarray) -> None:
+    """Into the first rows and columns of `product`, where NumPy would be slow."""
+    for block in range(len(spectra)):
+        source, target = spectra[block], product[block]
+        for index in range(len(template)):
+            target[index] = source[index] * template[index]
 
 
 @kernel

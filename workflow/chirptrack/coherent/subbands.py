@@ -6,7 +6,6 @@ as it stays there: minutes, where a short FFT manages seconds. The powers are th
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 from scipy.special import ndtri
@@ -84,9 +83,10 @@ def subband_seeds(
     found = []
     chunks = min(-(-layout.templates.sum() * steps * 2 // _SERIES_BYTES), rows)
     for chunk in np.array_split(np.arange(rows), chunks):
-        series, channel = _filter_outputs(bands, layout, template[chunk], scale, threads)
         earliest, latest = (np.array(mergers) - start - after_pivot[chunk[[-1, 0]]]) * rate
         first, last = int(max(earliest, offsets[chunk].min())), int(min(latest, steps + offsets[chunk].max()))
+        wanted = np.maximum([first - offsets[chunk].max(axis=0), last - offsets[chunk].min(axis=0)], 0).T
+        series, channel = _filter_outputs(bands, layout, template[chunk], wanted, scale, threads)
         row, column, value = shifted_sum_peaks(
             series,
             channel,
@@ -109,16 +109,23 @@ def subband_seeds(
 
 
 def _filter_outputs(
-    bands: Sequence[SubBand], layout: Layout, template: np.ndarray, scale: float, threads: int
+    bands: Sequence[SubBand],
+    layout: Layout,
+    template: np.ndarray,
+    wanted: np.ndarray,
+    scale: float,
+    threads: int,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The series that some rows need, and which of them each row reads in each sub-band."""
+    """The series that some rows need, over each sub-band's `wanted` steps, and which each row reads."""
     lowest, counts = template[0], template[-1] - template[0] + 1
     starts = np.cumsum(counts) - counts
     series = np.zeros((counts.sum(), bands[0].steps), np.int16)
 
     def fill(index: int) -> None:
         place = (lowest[index] + np.arange(counts[index]) + 0.5) / layout.templates[index]
-        bands[index].add_likelihoods(layout.mass_at(place), scale, series[starts[index] :])
+        bands[index].add_likelihoods(
+            layout.mass_at(place), scale, series[starts[index] :], slice(*wanted[index])
+        )
 
     in_threads(fill, range(len(bands)), threads)
     return series, starts + template - lowest
@@ -136,13 +143,15 @@ def _threshold(expected: np.ndarray, chance: float) -> float:
 
 def _distinct(peaks: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
     """The rows and columns of the highest peaks, leaving out the neighbours of a higher one."""
-    taken: set[tuple[int, int]] = set()
+    rows, columns, _ = peaks[np.argsort(-peaks[:, 2], kind="stable")[: 50 * most]].T
+    stride = int(rows.max(initial=0)) + 2
+    around = [across + stride * along for across in (-1, 0, 1) for along in (-1, 0, 1)]
+    taken: set[int] = set()
     kept = []
-    for row, column, _ in peaks[np.argsort(-peaks[:, 2], kind="stable")[: 50 * most]].tolist():
-        if (row, column) not in taken:
-            kept.append((row, column))
-            taken.update(product(range(row - 1, row + 2), range(column - 1, column + 2)))
+    for index, pixel in enumerate((rows + stride * columns).tolist()):
+        if pixel not in taken:
+            kept.append(index)
+            taken.update(map(pixel.__add__, around))
             if len(kept) == most:
                 break
-    rows, columns = np.array(kept, int).reshape(-1, 2).T
-    return rows, columns
+    return rows[kept], columns[kept]

@@ -53,9 +53,16 @@ def fit_source(data: Sequence[Conditioned], chirp: Chirps, supple: bool = False)
 
 def cycles_apart(chirp: Chirps, others: Chirps, data: Conditioned) -> np.ndarray:
     """Roughly how many cycles other chirps gain or lose on one, over the part of its track in the data."""
-    nodes = frequency_nodes(data, chirp, 16)
-    own, theirs = (each.merger_time[:, None] - each.phase_and_time(nodes)[1] for each in (chirp, others))
-    return np.median(np.abs(theirs - own), axis=1) * np.ptp(nodes)
+    return cycles_between(chirp, others, data)[0]
+
+
+def cycles_between(chirps: Chirps, others: Chirps, data: Conditioned) -> np.ndarray:
+    """`cycles_apart` for each of some chirps: [chirp, other]."""
+    nodes = frequency_nodes(data, chirps, 16)
+    own = chirps.merger_time[:, None] - chirps.phase_and_time(nodes)[1]
+    theirs = others.merger_time[:, None] - others.phase_and_time(nodes.ravel())[1]
+    lag = np.abs(theirs.reshape(len(others), *nodes.shape) - own)
+    return (np.median(lag, axis=2) * np.ptp(nodes, axis=1)).T
 
 
 def _smooth_fit(values: np.ndarray, response: np.ndarray, most_pieces: float) -> np.ndarray:

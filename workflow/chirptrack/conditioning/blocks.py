@@ -14,7 +14,13 @@ from scipy.ndimage import maximum_filter1d
 
 from chirptrack.conditioning.baseband import BasebandReader, Sampling
 from chirptrack.conditioning.gating import FADE, fade_in, find_glitches, loud_stretches, painted, runs_of
-from chirptrack.conditioning.whitening import apply_gain, estimate_noise, squared_magnitude, whiten
+from chirptrack.conditioning.whitening import (
+    apply_gain,
+    estimate_noise,
+    running_sum,
+    squared_magnitude,
+    whiten,
+)
 from chirptrack.io.strain import StrainSource
 
 DEFAULT_SEGMENT = 256
@@ -62,10 +68,7 @@ class Conditioned:
     @cached_property
     def running_totals(self) -> tuple[np.ndarray, np.ndarray]:
         """The sums of `gain` and of `live`^2 over the samples before each offset."""
-        totals = np.zeros((2, len(self.samples) + 1))
-        np.cumsum(self.gain, dtype=float, out=totals[0, 1:])
-        np.cumsum(self.live**2, dtype=float, out=totals[1, 1:])
-        return totals[0], totals[1]
+        return running_sum(self.gain), running_sum(self.live**2)
 
     def block_of(self, offset: np.ndarray | float) -> np.ndarray:
         """The row of `inverse_asd` that holds at each sample offset."""

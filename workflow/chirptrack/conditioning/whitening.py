@@ -82,6 +82,17 @@ def cut_segments(samples: np.ndarray, starts: np.ndarray, window: np.ndarray) ->
 
 
 @kernel
+def running_sum(values: np.ndarray) -> np.ndarray:
+    """The sum of the values before each index, and then of all, in double precision. NumPy's is slower."""
+    sums, total = np.empty(len(values) + 1), 0.0
+    for index in range(len(values)):
+        sums[index] = total
+        total += values[index]
+    sums[-1] = total
+    return sums
+
+
+@kernel
 def squared_magnitude(values: np.ndarray, least: float = 0.0) -> np.ndarray:
     """|values|^2 + least of a complex series, in single precision."""
     power = np.empty(len(values), np.float32)

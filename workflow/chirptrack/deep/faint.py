@@ -10,7 +10,7 @@ from chirptrack.coherent.estimate import polish
 from chirptrack.coherent.ladder import climb, widen
 from chirptrack.coherent.loud_sources import subtract
 from chirptrack.coherent.seeds import faint_seeds
-from chirptrack.coherent.subtraction import Residual, cycles_apart
+from chirptrack.coherent.subtraction import Residual, cycles_between
 from chirptrack.conditioning.blocks import Conditioned
 from chirptrack.conditioning.views import narrowed, polarisations, since
 from chirptrack.search.ranges import MassRange
@@ -79,9 +79,7 @@ def _distinct(chirps: Chirps, strengths: np.ndarray, data: Conditioned) -> tuple
     order = np.argsort(-strengths, kind="stable")
     chirps, strengths = chirps[order], strengths[order]
     kept = np.ones(len(chirps), bool)
-    for index in range(len(chirps) - 1):
+    for index, apart in enumerate(cycles_between(chirps, chirps, data) > SAME_PEAK):
         if kept[index]:
-            kept[index + 1 :] &= (
-                cycles_apart(chirps[index : index + 1], chirps[index + 1 :], data) > SAME_PEAK
-            )
+            kept[index + 1 :] &= apart[index + 1 :]
     return chirps[kept], strengths[kept]

@@ -43,20 +43,24 @@ def _binaries(
 def _phase_and_time(frequency: np.ndarray, binaries: np.ndarray) -> np.ndarray:
     """Psi = 3 / (128 eta v^5) times the series in v, and -Psi' / (2 pi), both by Horner's rule."""
     out, terms = np.empty((2, binaries.shape[1], frequency.shape[1])), np.empty((8, 2))
+    logs, roots = np.empty((2, frequency.shape[1]))
     for row in range(binaries.shape[1]):
         mass, eta, spin1, spin2 = binaries[:, row]
         for n, (plain, logarithmic) in enumerate(_coefficients(eta, spin1, spin2)):
             terms[n, 0], terms[n, 1] = plain, logarithmic
-        log_total_mass, points = np.log(mass) - 0.6 * np.log(eta), frequency[row % len(frequency)]
+        log_mass, points = (np.log(mass) - 0.6 * np.log(eta)) / 3, frequency[row % len(frequency)]
+        # libm is kept out of the main loop, so that it vectorises.
+        for point in range(len(points) if row == 0 or len(frequency) > 1 else 0):
+            logs[point] = np.log(points[point]) / 3
+            roots[point] = np.exp(logs[point])
+        root_mass, phases, times = np.exp(log_mass), out[0, row], out[1, row]
         for point in range(len(points)):
-            log_speed = (log_total_mass + np.log(points[point])) / 3
-            speed, phase, slope = np.exp(log_speed), 0.0, 0.0
+            log_speed, speed, phase, slope = log_mass + logs[point], root_mass * roots[point], 0.0, 0.0
             for n in range(7, -1, -1):
                 term = terms[n, 0] + terms[n, 1] * log_speed
                 phase, slope = phase * speed + term, slope * speed + (5 - n) * term - terms[n, 1]
-            scale = 3 / (128 * eta * speed**5)
-            out[0, row, point] = scale * phase
-            out[1, row, point] = scale * slope / (6 * np.pi * points[point])
+            scale = 3 / (128 * eta * speed * (speed * speed) * (speed * speed))
+            phases[point], times[point] = scale * phase, scale * slope / (6 * np.pi * points[point])
     return out
 
 
