@@ -115,7 +115,8 @@ def split_band(data: Sequence[Conditioned], ends: np.ndarray, lightest: float) -
             np.float32
         )
         centred = np.zeros((count, steps), np.complex64)
-        centred[:, : bins - bins // 2], centred[:, -(bins // 2) :] = np.split(spectrum, [bins // 2], 1)[::-1]
+        centred[:, : bins - bins // 2] = spectrum[:, bins // 2 :]
+        centred[:, -(bins // 2) :] = spectrum[:, : bins // 2]
         relative = by_block.T.astype(np.float32).take(block, axis=1)
         np.multiply(scipy.fft.ifft(centred, overwrite_x=True), np.sqrt(relative), out=series[:, index])
         np.multiply(live.astype(np.float32), relative, out=variance[:, index])

@@ -46,6 +46,7 @@ def _lay_turns(terms: tuple, turns: np.ndarray, count: int) -> None:
 
 @kernel
 def _cosine_and_sine(turns: np.float32) -> tuple[np.float32, np.float32]:
+    """For `turns` from -1/2 to 1/2 only."""
     y, c, s = turns * turns, _COSINE, _SINE
     cosine = c[0] + y * (c[1] + y * (c[2] + y * (c[3] + y * (c[4] + y * c[5]))))
     return cosine, turns * (s[0] + y * (s[1] + y * (s[2] + y * (s[3] + y * (s[4] + y * s[5])))))

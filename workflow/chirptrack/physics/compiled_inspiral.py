@@ -50,9 +50,10 @@ def _phase_and_time(frequency: np.ndarray, binaries: np.ndarray) -> np.ndarray:
             terms[n, 0], terms[n, 1] = plain, logarithmic
         log_mass, points = (np.log(mass) - 0.6 * np.log(eta)) / 3, frequency[row % len(frequency)]
         # libm is kept out of the main loop, so that it vectorises.
-        for point in range(len(points) if row == 0 or len(frequency) > 1 else 0):
-            logs[point] = np.log(points[point]) / 3
-            roots[point] = np.exp(logs[point])
+        if row == 0 or len(frequency) > 1:
+            for point in range(len(points)):
+                logs[point] = np.log(points[point]) / 3
+                roots[point] = np.exp(logs[point])
         root_mass, phases, times = np.exp(log_mass), out[0, row], out[1, row]
         for point in range(len(points)):
             log_speed, speed, phase, slope = log_mass + logs[point], root_mass * roots[point], 0.0, 0.0
