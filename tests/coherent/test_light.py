@@ -76,6 +76,14 @@ def test_one_range_finds_tracks_that_merge_outlast_the_data_or_hardly_move():
     assert not result.warnings
 
 
+def test_loud_tracks_that_soon_leave_the_band_are_found_though_lighter_ones_would_outlast_the_data():
+    passing = [(0.022, 103), (0.05, 101), (0.03, 80), (0.06, 70)]
+    sources = [(equal(mass), inspiral.time_to_merger(hertz, mass)) for mass, hertz in passing]
+    _, found = search(sources, 600, (60, 105), 50, chirp_mass=(0.02, 0.07))
+    assert [len(rows) for rows in found] == [1, 1, 1, 1]
+    assert not any("poor_fit" in rows["flags"].item() for rows in found)
+
+
 def test_a_slow_track_is_found_across_lines_which_give_no_row():
     source = (equal(0.004), inspiral.time_to_merger(59.6, 0.004))
     _, (rows,) = search([source], 2400, (52, 85), 18, lines=True, chirp_mass=(0.002, 0.005))
@@ -164,6 +172,15 @@ def test_masses_that_do_not_drift_are_named_as_left_out():
         inspiral.spin_up(100, lightest[0]) * 200**2 < 1.3 < 1.3 * inspiral.spin_up(100, lightest[1]) * 200**2
     )
     assert any("were not searched" in each for each in result.warnings)
+
+
+def test_a_band_that_is_lowered_for_the_waveform_says_so():
+    strain = gaussian_noise(64, 1024, np.random.default_rng(3))
+    options = {"sample_rate": 1024, "gps_start": START, "chirp_mass": (0.04, 0.042), "background": False}
+    extreme, mild = (search_strain(strain, mass_ratio=(q, q), **options) for q in (1e-4, 0.05))
+    assert extreme.band[1] < 0.9 * mild.band[1]
+    assert any(f"band ends at {extreme.band[1]:g} Hz" in each for each in extreme.warnings)
+    assert not any("3.5PN" in each for each in mild.warnings)
 
 
 def test_the_next_terms_matter_only_for_extreme_ratios_in_a_wide_band():

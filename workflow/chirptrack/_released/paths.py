@@ -70,6 +70,8 @@ NAMES = {
     "_ranking.vetoes": {"unevenness": _RANKING},
     "coherent.estimate": {"steady_strength": _RANKING},
     "coherent.loud_sources": {"is_left_over": _RANKING},
+    "coherent.seeds": {"faint_seeds": "_released.wrappers"},
+    "coherent.subbands": {"lay_out": "_released.wrappers"},
     "coherent.subtraction": dict.fromkeys(("cycles_apart", "cycles_between"), _RANKING),
     "conditioning.whitening": {
         "cut_segments": "_released.wrappers",

@@ -6,9 +6,15 @@ import numpy as np
 
 from chirptrack.coherent.demodulation import Chirps
 from chirptrack.coherent.phase_basis import PhaseBasis
+from chirptrack.coherent.seeds import _seeds_by_region
+from chirptrack.coherent.subbands import Layout, _budget, _covered, _lay_out
 from chirptrack.conditioning._segments import cut_into
+from chirptrack.conditioning.blocks import Conditioned
 from chirptrack.io.segments import merge_segments
 from chirptrack.physics.inspiral import Values
+from chirptrack.physics.spins import USUAL_SPINS
+from chirptrack.search.plan import MassGroup
+from chirptrack.search.request import Request
 
 
 def union(spans: Iterable[Sequence[float]], bridge: float = 0.0) -> list[tuple[float, float]]:
@@ -41,3 +47,16 @@ def cut_segments(samples: np.ndarray, starts: np.ndarray, window: np.ndarray) ->
     segments = np.empty((len(starts), len(window)), samples.dtype)
     cut_into(samples, starts, window, segments)
     return segments
+
+
+def lay_out(data: Sequence[Conditioned], masses: tuple[float, float]) -> Layout:
+    """The widest sub-bands within the budget, for the whole tracks of nearly equal masses."""
+    return _lay_out(data, masses, _covered(data), USUAL_SPINS, _budget(data))
+
+
+def faint_seeds(
+    data: Sequence[Conditioned], plan: Sequence[MassGroup], request: Request, mergers: tuple[float, float]
+) -> tuple[Chirps, np.ndarray]:
+    """Chirps that merge between two GPS times, and the incoherent segments of each. `plan` is not used."""
+    found = [each[1:] for each in _seeds_by_region(data, request, mergers)]
+    return Chirps.join([each[0] for each in found]), np.concatenate([[], *(each[1] for each in found)])

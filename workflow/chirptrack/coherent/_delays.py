@@ -27,6 +27,12 @@ def site_delays(detectors: Sequence[str]) -> np.ndarray | None:
         return None
 
 
+def delay_spread(detectors: Sequence[str]) -> float | None:
+    """The root mean square of the `site_delays`: how far one site's arrival strays from the network's."""
+    delays = site_delays(detectors)
+    return None if delays is None else float(np.sqrt(np.mean(delays**2)))
+
+
 @lru_cache(maxsize=32)
 def _over_sky(positions: tuple[tuple[float, ...], ...]) -> np.ndarray:
     places = np.array(positions) - np.mean(positions, axis=0)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from chirptrack.coherent._delays import site_delays
+from chirptrack.coherent._delays import delay_spread
 from chirptrack.coherent.neighbourhood import Neighbourhood
 from chirptrack.compiled import kernel
 from chirptrack.physics.detectors import EARTH_ROTATION, triangle_of
@@ -31,25 +31,17 @@ def _sharing_a_triangle(detectors: Sequence[str]) -> np.ndarray:
     return sites[:, None] == sites
 
 
-def _delay_spread(detectors: Sequence[str]) -> float:
-    """The scatter in seconds of one site's arrival time about the network's, over an even sky."""
-    delays = site_delays(detectors)
-    if delays is None:
-        return 0.0 if _sharing_a_triangle(detectors).all() else EARTH_RADIUS / 4
-    return float(np.sqrt(np.mean(delays**2)))
-
-
 def _phases(near: Neighbourhood, detectors: Sequence[str], fitted: bool) -> np.ndarray:
     """The radians [chirp, any, cell] that the Earth's motion may add, each times a normal deviate.
 
     A chirp that was `fitted` to the data has taken up what a change of its mass and merger time can, and
     the delays between the sites that we know.
     """
-    frequency, pivot, spread = (
-        near.cells.frequency[:, None],
-        near.pivot[:, None, None],
-        _delay_spread(detectors),
-    )
+    frequency, pivot = near.cells.frequency[:, None], near.pivot[:, None, None]
+    spread = delay_spread(detectors)
+    lag = _LAG_LEFT if fitted and spread is not None else 1.0
+    if spread is None:  # of a site that we do not know
+        spread = 0.0 if _sharing_a_triangle(detectors).all() else EARTH_RADIUS / 4
     time = (near.cells.time - (near.cells.time * near.weight).sum(axis=1, keepdims=True))[:, None]
     day, year = EARTH_ROTATION * time, 2 * np.pi / _YEAR * time
     turning = np.concatenate([np.cos(day), np.sin(day)], axis=1)
@@ -59,7 +51,6 @@ def _phases(near: Neighbourhood, detectors: Sequence[str], fitted: bool) -> np.n
     if fitted:
         delays[:, :2] *= frequency / pivot
         delays += (delays @ near._undo.mT) @ near.slopes
-    lag = _LAG_LEFT if fitted and site_delays(detectors) is not None else 1.0
     # No chirp takes up the difference between the sites' Doppler shifts.
     between = np.concatenate([lag * frequency, np.sqrt(2 / 3) * pivot * turning * fitted], axis=1)
     return near._centred(np.concatenate([delays, 2 * np.pi * spread * between], axis=1))

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from chirptrack.coherent._delays import site_delays, trial_delays
+from chirptrack.coherent._delays import delay_spread, trial_delays
 from chirptrack.coherent._shapes import other_ratios
 from chirptrack.coherent.demodulation import Cells, Chirps
 from chirptrack.coherent.envelope import envelope_wander
@@ -183,10 +183,9 @@ def _climb_batch(
 
 def _across_delays(near: Neighbourhood, data: Sequence[Conditioned]) -> int:
     """The fewest segments, a power of two, within each of which the delays between sites can be ignored."""
-    delays = site_delays([one.detector for one in data])
-    if delays is None or len(delays) == 1:
+    if not (spread := delay_spread([one.detector for one in data])):
         return 1
-    wander = 2 * np.pi * np.sqrt(np.mean(delays**2)) * np.median(near.spread(near.frequency))
+    wander = 2 * np.pi * spread * np.median(near.spread(near.frequency))
     return min(2 ** int(np.ceil(np.log2(max(2 * wander / _WANDER, 1)))), _ONE_JUMP)
 
 

@@ -20,7 +20,7 @@ from chirptrack.conditioning.views import _narrowed_views
 from chirptrack.physics import inspiral, post_newtonian
 from chirptrack.physics.spins import SpinPrior, _is_unequal, _mass_ratios, _prior
 from chirptrack.search.plan import MassGroup, snr_profile
-from chirptrack.search.ranges import MASS_FACTOR
+from chirptrack.search.ranges import MASS_FACTOR, _split
 from chirptrack.search.request import Request
 
 _SEEDS = 200.0  # for each longest track's length of data, which bounds how often the follow-up reads a sample
@@ -45,20 +45,11 @@ class _Region(NamedTuple):
     slow: bool = False
 
 
-def faint_seeds(
-    data: Sequence[Conditioned], plan: Sequence[MassGroup], request: Request, mergers: tuple[float, float]
-) -> tuple[Chirps, np.ndarray]:
-    """Chirps that merge between two GPS times, and the incoherent segments of each. `plan` is not used."""
-    found = [each[1:] for each in _seeds_by_region(data, request, mergers)]
-    return Chirps.join([each[0] for each in found]), np.concatenate([[], *(each[1] for each in found)])
-
-
 def _seeds_by_region(
     data: Sequence[Conditioned], request: Request, mergers: tuple[float, float]
 ) -> Iterator[tuple[Sequence[Conditioned], Chirps, np.ndarray]]:
-    """For each region, the data in its band, and its `faint_seeds`."""
-    regions, (frequencies, shares) = list(_regions(data, request, mergers)), snr_profile(data)
-    seconds, rate = data[0].end - data[0].start, data[0].sampling.rate
+    """For each region: the data in its band, its triggers within GPS `mergers`, and their segments."""
+    regions = list(_regions(data, request, mergers))
     samplings = [_sampling_for(each, data[0].sampling) for each in regions]
     for region, *view in zip(regions, *(_narrowed_views(one, samplings) for one in data), strict=True):
         if not any(one.inverse_asd.any() for one in view):  # a filter has emptied this band
@@ -66,23 +57,31 @@ def _seeds_by_region(
         if region.slow:
             eta = inspiral.symmetric_mass_ratio(np.sqrt(np.prod(_mass_ratios(request.spins, 1.0))))
             soonest = region.mergers[0] - (data[0].start + data[0].end) / 2
-            sizes = (_SLOW_BUDGET * rate, _REGION_SEEDS, request.threads)
+            sizes = (_SLOW_BUDGET * data[0].sampling.rate, _REGION_SEEDS, request.threads)
             yield view, *slow_seeds(view, region.masses, region.band, soonest, eta, *sizes)
             continue
         merging = region.whole or region.mergers[0] < data[0].end
-        budget, most = (0.0, rate * _MERGING_BUDGET), _MERGING_SEEDS
-        if region.whole:
-            length = inspiral.time_to_merger(np.interp(0.01, shares, frequencies), region.masses[0])
-            most = int(np.clip(_SEEDS * seconds / length, _FEWEST_SEEDS, _MOST_SEEDS))
-            budget = (0.0, rate * _MERGING_BUDGET / 2) if _is_unequal(request.spins) else _budget(data)
-        elif not merging:
-            budget, most = (0.0, rate * _BUDGET), _REGION_SEEDS
+        budget, most = _allowance(region, merging, data, request.spins)
         priors = _split_prior(request.spins, region)
         for prior in priors:
             layout = _lay_out(view, region.masses, region.band, prior, budget, merging)
             seeds, spanned = subband_seeds(view, layout, region.mergers, most // len(priors), request.threads)
             # The follow-up also reads the top of the band, where the sub-bands were not worth their time.
             yield view, seeds, spanned * np.ptp(region.band) / np.ptp(layout.ends)
+
+
+def _allowance(
+    region: _Region, merging: bool, data: Sequence[Conditioned], prior: SpinPrior
+) -> tuple[tuple[float, float], int]:
+    """A region's budget of filter outputs, as `_budget` gives one, and its most triggers."""
+    rate = data[0].sampling.rate
+    if not region.whole:
+        budget, most = (_MERGING_BUDGET, _MERGING_SEEDS) if merging else (_BUDGET, _REGION_SEEDS)
+        return (0.0, rate * budget), most
+    frequencies, shares = snr_profile(data)
+    length = inspiral.time_to_merger(np.interp(0.01, shares, frequencies), region.masses[0])
+    most = int(np.clip(_SEEDS * (data[0].end - data[0].start) / length, _FEWEST_SEEDS, _MOST_SEEDS))
+    return (0.0, rate * _MERGING_BUDGET / 2) if _is_unequal(prior) else _budget(data), most
 
 
 def _split_prior(prior: SpinPrior, region: _Region) -> list[SpinPrior]:
@@ -121,12 +120,6 @@ def _regions(
         if cuts[-1] < mergers[1] and top > 1.005 * sampling.low:
             for band in _split((sampling.low, top), _REGION_BAND):
                 yield _Region(masses, (cuts[-1], mergers[1]), band, slow=True)
-
-
-def _split(ends: tuple[float, float], factor: float) -> list[tuple[float, float]]:
-    """The fewest equal parts, in the logarithm, of which none spans more than a factor."""
-    count = max(int(np.ceil(np.log(ends[1] / ends[0]) / np.log(factor) - 1e-9)), 1)
-    return list(pairwise(np.geomspace(*ends, count + 1).tolist()))
 
 
 def _sampling_for(region: _Region, wide: Sampling) -> Sampling:

@@ -17,7 +17,7 @@ from chirptrack.coherent.subband_filter import OVERSAMPLING, SubBand, split_band
 from chirptrack.compiled import in_threads
 from chirptrack.conditioning.blocks import Conditioned
 from chirptrack.physics import inspiral, post_newtonian
-from chirptrack.physics.spins import USUAL_SPINS, SpinPrior
+from chirptrack.physics.spins import SpinPrior
 from chirptrack.search.plan import snr_profile
 
 _COUNTS = np.outer(2 ** np.arange(10), (12, 16)).ravel()
@@ -44,11 +44,6 @@ class Layout:
         """The mass a share of the way from the heaviest to the lightest, evenly in the time to merger."""
         slowest, fastest = np.array(self.masses) ** (-5 / 3)
         return np.maximum(fastest + place * (slowest - fastest), fastest / 8) ** -0.6
-
-
-def lay_out(data: Sequence[Conditioned], masses: tuple[float, float]) -> Layout:
-    """The widest sub-bands within the budget, for the whole tracks of nearly equal masses."""
-    return _lay_out(data, masses, _covered(data), USUAL_SPINS, _budget(data))
 
 
 def _covered(data: Sequence[Conditioned]) -> tuple[float, float]:

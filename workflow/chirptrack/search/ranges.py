@@ -15,6 +15,7 @@ from chirptrack.io.strain import StrainSource
 from chirptrack.physics import inspiral, post_newtonian
 from chirptrack.physics.full_waveforms import ringdown_frequency
 from chirptrack.physics.spins import _is_unequal, _mass_ratios
+from chirptrack.search._bands import BOTTOM, WIDEST_TRACKED, is_light, range_band
 from chirptrack.search._truncation import trusted_top
 from chirptrack.search.plan import MassGroup, make_plan, snr_profile
 from chirptrack.search.request import Request, Wishes
@@ -24,11 +25,10 @@ LIGHTEST = 0.87
 """The chirp mass of two bodies of one solar mass, from which a search starts unless it is told otherwise."""
 MASS_FACTOR = 4.0
 """The most that one range spans."""
-_WIDEST_TRACKED = 7.0  # the top of the band in which tracks are looked for, over its bottom
-# Shares of an inspiral's squared SNR. The band runs between the first two, and a window reaches back to the
-# third for the lightest mass. A track that ends below the fourth is finished with a full waveform, and one
-# that ends below the fifth is left to the bank.
-_BOTTOM, _TOP, _REMEMBERED, _MERGES, _BANKED = 0.015, 0.96, 0.12, 0.95, 0.65
+# Shares of an inspiral's squared SNR. The band ends at the first, and a window reaches back to the second for
+# the lightest mass. A track that ends below the third is finished with a full waveform, and one that ends
+# below the fourth is left to the bank.
+_TOP, _REMEMBERED, _MERGES, _BANKED = 0.96, 0.12, 0.95, 0.65
 _LONGEST_WAVEFORM = 512.0  # seconds, in which the Earth hardly turns
 _LONGEST_TEMPLATE = 125.0  # periods of the band's bottom, which is 200 cycles
 _MOST_HISTORY = 2**21  # samples
@@ -54,28 +54,29 @@ class MassRange:
 def fit_request(sources: Sequence[StrainSource], wishes: Wishes) -> Request:
     """The request that fulfils the wishes, with what they leave open chosen for the strain's noise."""
     chirp_mass, band = wishes.chirp_mass, wishes.band
-    lightest, history = (chirp_mass or (LIGHTEST,))[0], np.inf
+    lightest, history, untrusted = (chirp_mass or (LIGHTEST,))[0], np.inf, 0.0
     if band is None:
         frequency, shares = _measure_profile(sources)
-        low, remembered, half, high = np.interp([_BOTTOM, _REMEMBERED, 0.5, _TOP], shares, frequency)
+        low, remembered, half, high = np.interp([BOTTOM, _REMEMBERED, 0.5, _TOP], shares, frequency)
         usable = USABLE * min(source.sample_rate for source in sources)
         if high > usable:  # then the lower shares are of what is left
             left = np.interp(usable, frequency, shares)
-            low, remembered, half = np.interp(left * np.array([_BOTTOM, _REMEMBERED, 0.5]), shares, frequency)
+            low, remembered, half = np.interp(left * np.array([BOTTOM, _REMEMBERED, 0.5]), shares, frequency)
         history = float(inspiral.time_to_merger(remembered, lightest))
         # A window holds only the last of a light binary's track, whose SNR lies higher.
         held = inspiral.frequency_before_merger(_HALF_DAY, lightest) if lightest < _LIGHT else 0.0
-        high = min(high, usable, max(_MOST_HISTORY / history, half, _WIDEST_TRACKED * held))
+        high = min(high, usable, max(_MOST_HISTORY / history, half, WIDEST_TRACKED * held))
         if chirp_mass and _is_unequal(wishes.spins):
             ratio = _mass_ratios(wishes.spins, 1.0)[0]
-            high = trusted_top((frequency, shares), (low, high), chirp_mass, ratio, _HALF_DAY)
+            top = trusted_top((frequency, shares), (low, high), chirp_mass, ratio, _HALF_DAY)
+            high, untrusted = top, float(np.diff(np.interp([top, high], frequency, shares))[0])
         band = (float(f"{low:.2g}"), float(np.floor(high * 10) / 10))
     if chirp_mass is None:
         heaviest = ringdown_frequency(1.0) / (2 * band[0])
         if wishes.method != "deep":
-            heaviest = post_newtonian.highest_frequency(1.0) / min(band[1], _WIDEST_TRACKED * band[0])
+            heaviest = post_newtonian.highest_frequency(1.0) / min(band[1], WIDEST_TRACKED * band[0])
         chirp_mass = (lightest, max(float(f"{0.95 * heaviest:.2g}"), lightest))
-    return wishes.request(chirp_mass, band, history)
+    return replace(wishes.request(chirp_mass, band, history), _untrusted=untrusted)
 
 
 def fit_watch(sources: Sequence[StrainSource], wishes: Wishes) -> Request:
@@ -84,7 +85,7 @@ def fit_watch(sources: Sequence[StrainSource], wishes: Wishes) -> Request:
     if band is None:
         frequency, shares = _measure_profile(sources)
         low, high = fit_request(sources, replace(wishes, chirp_mass=masses)).band
-        tracked = _WIDEST_TRACKED * np.interp(2 * _BOTTOM, shares, frequency)
+        tracked = WIDEST_TRACKED * np.interp(2 * BOTTOM, shares, frequency)
         band = (low, float(np.floor(min(high, tracked, post_newtonian.highest_frequency(masses[1])))))
     return Request(masses, band, "weighted", wishes.max_far, wishes.threads, wishes.spins)
 
@@ -94,24 +95,6 @@ def _measure_profile(sources: Sequence[StrainSource]) -> tuple[np.ndarray, np.nd
     frequency, weight = network_weight(sources)
     power = weight * frequency ** (-4 / 3)
     return frequency, np.cumsum(power) / power.sum()
-
-
-def _tracked_top(data: Sequence[Conditioned]) -> float:
-    """The Hz up to which tracks are looked for. Above, a short FFT or a sub-band adds mostly noise."""
-    frequency, shares = snr_profile(data)
-    top = _WIDEST_TRACKED * float(np.interp(2 * _BOTTOM, shares, frequency))
-    return top if 1.3 * top < data[0].sampling.high else data[0].sampling.high
-
-
-def _lowest_useful(
-    profile: tuple[np.ndarray, np.ndarray], chirp_mass: float, span: float, top: float
-) -> float:
-    """The lowest Hz from which a track gathers, in `span` seconds, a fair part of the SNR that any does."""
-    frequency = np.geomspace(profile[0][0], top, 64)
-    left = np.maximum(inspiral.time_to_merger(frequency, chirp_mass) - span, 1e-9)
-    reached = np.minimum(inspiral.frequency_before_merger(left, chirp_mass), top)
-    gathered = np.interp(reached, *profile) - np.interp(frequency, *profile)
-    return float(frequency[max(int(np.argmax(gathered >= _BOTTOM * gathered.max())) - 1, 0)])
 
 
 def lay_ranges(request: Request, reference: Sequence[Conditioned], span: float) -> list[MassRange]:
@@ -134,32 +117,13 @@ def lay_ranges(request: Request, reference: Sequence[Conditioned], span: float) 
         if middle > banked:
             ranges.append(MassRange(replace(request, chirp_mass=(first, last)), [], merges=True))
             continue
-        count = 1 if request.method == "paper" else np.ceil(np.log(last / first) / np.log(MASS_FACTOR))
-        for masses in pairwise(np.geomspace(first, last, max(int(count), 1) + 1).tolist()):
-            # Short data holds only the last of a track, whose SNR lies higher.
-            tracked = max(
-                _tracked_top(reference), _WIDEST_TRACKED * inspiral.frequency_before_merger(span, masses[1])
-            )
-            top = min(tracked, high, ends / masses[1])
-            if top < min(1.5 * low, high):
-                raise InputError(
-                    f"the track of chirp mass {masses[1]:g} ends at {top:.3g} Hz, too near the band's bottom "
-                    f"of {low:g} Hz. Lower the largest mass, or use --method deep without a band."
-                )
-            # A star's track that far outlasts the data is sought at its end, and a lighter body's anywhere.
-            light = request.method == "deep" and masses[0] < _LIGHT
-            bottom = min(inspiral.frequency_before_merger(1.9 * span, masses[0]), top / 4)
-            band = (low if top == high or light else float(max(low, bottom)), float(top))
-            if light and request.history < np.inf:
-                band = (max(band[0], _lowest_useful((frequency, shares), masses[1], span, top)), band[1])
-            if light:  # below this a track drifts by less than a bin in all the data, as a line does
-                steady = (span**2 * inspiral.spin_up(1.0, masses[1])) ** (-1 / inspiral.BRAKING_INDEX)
-                band = (float(max(band[0], steady)), band[1])
-                if steady > max(low, top / 1.05):
-                    continue
+        for masses in _split((first, last), np.inf if request.method == "paper" else MASS_FACTOR):
+            if (band := range_band(request, masses, reference, span)) is None:
+                continue
             part, merges = replace(request, chirp_mass=masses, band=band), bool(middle > merging)
-            # The Hough map's tracks are of equal masses, and it is slow for those that outlast the data.
-            outlasts = light and inspiral.time_to_merger(band[0], masses[0]) > span
+            # The Hough map finds loud tracks, and brief ones. But its own are of equal masses, and where even
+            # the heaviest far outlasts the data, it is slow and none is brief.
+            outlasts = is_light(part) and inspiral.time_in_band(*band, masses[1]) > 2 * span
             if not merges and (outlasts or _is_unequal(request.spins)):
                 ranges.append(MassRange(part, []))
                 continue
@@ -173,35 +137,7 @@ def lay_ranges(request: Request, reference: Sequence[Conditioned], span: float) 
     return ranges
 
 
-def _range_warnings(
-    request: Request, ranges: Sequence[MassRange], reference: Sequence[Conditioned], span: float
-) -> list[str]:
-    """What `lay_ranges` had to leave out of a request, and where its waveform does not hold."""
-    found, lightest = [], ranges[0].request.chirp_mass[0]
-    if lightest > 1.001 * request.chirp_mass[0]:
-        found.append(
-            f"chirp masses under {lightest:.2g} were not searched. In {span:,.0f} s they drift by less than "
-            "one bin, and cannot be told from a line. Give more data, or raise the band."
-        )
-    if _is_unequal(request.spins):
-        ratio, tracked = _mass_ratios(request.spins, 1.0)[0], [each for each in ranges if not each.merges]
-        cut = tracked[-1].request.chirp_mass[1] if tracked else lightest
-        if len(tracked) < len(ranges):
-            found.append(
-                f"chirp masses over {cut:.3g} merge in the band. Their full waveforms have mass ratios of "
-                "0.1 and more, so a more unequal pair may be missed there."
-            )
-        profile = snr_profile(reference)
-        total = post_newtonian.highest_frequency(1.0, 1.0) / np.interp(0.5, profile[1], profile[0])
-        if tracked and cut * inspiral.symmetric_mass_ratio(ratio) ** -0.6 > total:
-            found.append(
-                f"pairs of over {total:.2g} solar masses in all were left out, as their tracks end "
-                "before half of the band's SNR."
-            )
-        top = trusted_top(profile, request.band, (lightest, cut), ratio, min(span, _HALF_DAY))
-        if tracked and top < 0.9 * request.band[1]:
-            found.append(
-                f"at a mass ratio of {ratio:g} the 3.5PN phase holds only up to {top:.0f} Hz, so a real "
-                "binary may lose SNR in this band. Lower its top, or leave --band out."
-            )
-    return found
+def _split(ends: tuple[float, float], factor: float) -> list[tuple[float, float]]:
+    """The fewest equal parts, in the logarithm, of which none spans more than a factor."""
+    count = max(int(np.ceil(np.log(ends[1] / ends[0]) / np.log(factor) - 1e-9)), 1)
+    return list(pairwise(np.geomspace(*ends, count + 1).tolist()))

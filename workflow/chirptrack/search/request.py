@@ -1,7 +1,7 @@
 """All that a search is told, checked before any strain is read."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -33,6 +33,8 @@ class Request:
     threads: int = 1
     spins: SpinPrior = USUAL_SPINS
     history: float = np.inf
+    _untrusted: float = field(default=0.0, repr=False, compare=False)
+    """The share of the squared SNR that a chosen band leaves out, as the waveform fails there."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "chirp_mass", _interval(self.chirp_mass, "chirp mass range", "solMass"))

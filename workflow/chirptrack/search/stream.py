@@ -21,8 +21,9 @@ from chirptrack.errors import InputError
 from chirptrack.io.segments import merge_segments
 from chirptrack.io.strain import StrainSource
 from chirptrack.limits import memory_limit
+from chirptrack.search._left_out import range_warnings
 from chirptrack.search.plan import MassGroup, make_plan, noise_segment
-from chirptrack.search.ranges import MassRange, _range_warnings, lay_ranges
+from chirptrack.search.ranges import MassRange, lay_ranges
 from chirptrack.search.request import Request
 from chirptrack.search.windows import Window, lay_windows, window_bytes
 from chirptrack.workers import can_fork, in_processes
@@ -256,7 +257,7 @@ class Stream:
                 f"the longest tracks outlast a window of {self._span / 3600:.1f} hours, which memory or the "
                 "Doppler shift limits. Each window searches its own part, and the reach is that of one."
             )
-        found += _range_warnings(self._request, self.ranges, self.reference, self._span)
+        found += range_warnings(self._request, self.ranges, self.reference, self._span)
         return [*found, *health.warnings]
 
 
