@@ -185,9 +185,9 @@ def test_the_page_lists_each_claim_under_its_verdict(rows):
     sections = claims_page(claims=rows).split("\n## ")
     by_title = {section.partition("\n")[0].lower(): section for section in sections}
     for claim, verdict in rows["verdict"].items():
-        assert f"| {claim} |" in by_title[verdict]
+        assert f"| {claim} (" in by_title[verdict]
     assert r"| a \| b &lt;c> |" in by_title[rows["verdict"].iloc[0]]
-    assert "| 1056637 |" in by_title["not computed"]
+    assert "| 1056637 (exact) |" in by_title["not computed"]
 
 
 def test_the_speed_up_at_equal_reach(tables):

@@ -9,7 +9,6 @@ from chirptrack.study.paper import printed
 
 _GW170817 = {"chirp_mass": printed.GW170817_CHIRP_MASS, "distance_mpc": printed.GW170817_MPC}
 _PAPER_WARNING = printed.WARNING_HOURS * 3600
-_SAME_NOISE = "Both columns are the same measurement, in the noise of `alerts.source`."
 
 
 def _median(table: pd.DataFrame, **where: object) -> float:
@@ -26,7 +25,7 @@ CLAIMS = (
         "measured_warning",
         lambda table: _median(table, kind="measured"),
         "The median first alert of a blind watch over random orientations, at one false alarm a month. "
-        f"It adds weights and a coherent follow-up to the paper's method. {_SAME_NOISE}",
+        "It adds weights and a coherent follow-up to the paper's method.",
         kind=IMPROVEMENT,
     ),
     Claim(
@@ -38,7 +37,7 @@ CLAIMS = (
         lambda table: _median(table, network="E1", seconds_before=_PAPER_WARNING),
         "The median 90% credible area of our sky maps, at the paper's warning time. The paper's figure is a "
         "cell of a Doppler grid. Over a day the orbital Doppler shift is nearly steady and the chirp mass "
-        f"absorbs it, so the position comes from the Earth's rotation. {_SAME_NOISE}",
+        "absorbs it, so the position comes from the Earth's rotation.",
         kind=CHECK,
     ),
     Claim(
@@ -49,7 +48,7 @@ CLAIMS = (
         "sky_area",
         lambda table: _median(table, network="E1+E2+E3", seconds_before=1800),
         "The paper's figure is for one interferometer. This row asks whether all three reach it with half an "
-        f"hour to spare. The figure `sky_calibration` tests that the regions hold the source. {_SAME_NOISE}",
+        "hour to spare. The figure `sky_calibration` tests that the regions hold the source.",
         kind=IMPROVEMENT,
     ),
 )

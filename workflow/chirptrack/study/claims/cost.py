@@ -12,11 +12,7 @@ _LATTICE = "Our guess: the paper counts the points in PyCBC's lattice, for compo
 _EXTRAPOLATED = (
     " `published` uses PyCBC's ET model, which is extrapolated below 5 Hz and quieter than ET-D there."
 )
-_TIMED = (
-    "Both programs are timed on the machine that ran the study, each with its conditioning of the data. The "
-    "ratio depends on the code: our transform is compiled, and our filter samples only the band."
-)
-_EQUAL_H0 = f"The filter starts where Eqs. 16 and 17 give the same h0, as in the paper. {_TIMED}"
+_EQUAL_H0 = "The filter starts where Eqs. 16 and 17 give the same h0, as in the paper."
 _EQUAL_REACH = (
     "Eq. 16 takes h0 as steady across the band, while Eq. 17 gives it at the start, where a chirp is "
     "weakest. So at equal h0 the filter still reaches farther. Here it starts where the distances are equal."
@@ -80,7 +76,7 @@ CLAIMS = (
             "fig06_speed_up",
             partial(_at_loss, chirp_mass=mass, loss=loss),
             "The filter starts no lower than 5 Hz, so the loss may be less. We read the text's range of 100 "
-            f"to 1000 as spanning chirp masses of 1 to 3. {_TIMED}",
+            "to 1000 as spanning chirp masses of 1 to 3.",
             favours=1,
             finding="Speed-up at a loss",
         )

@@ -24,7 +24,6 @@ from chirptrack.study.claims.claim import (
 from chirptrack.study.paper import printed
 from chirptrack.study.settings.campaigns import FILTER
 
-_SAME = " Both scenarios share this measurement."
 _NO_LOSS = within_percent(10)
 _DEGRADED = 0.8  # of the signals recovered
 _PAPERS_MOST_SIGNALS = 100
@@ -33,7 +32,7 @@ _CONTROL = (
     "with the true template, one noise spectrum and zeros in the gaps. One that followed the noise would "
     "lose less."
 )
-_NO_NUMBER = "The paper gives no number, so the tolerance is ours. The method is `paper`, on ET-D."
+_NO_NUMBER = "The paper gives no number, so the tolerance is ours."
 
 
 def _recovered(separation: pd.DataFrame) -> float:
@@ -136,7 +135,7 @@ CLAIMS = (
         within_percent(15),
         "measured_reach",
         partial(_furthest_from_formula, orientation="rms"),
-        "Of the masses measured, the one furthest from the formula. The tolerance is ours." + _SAME,
+        "Of the masses measured, the one furthest from the formula. The tolerance is ours.",
         favours=1,
     ),
     Claim(
@@ -147,7 +146,7 @@ CLAIMS = (
         "measured_reach",
         partial(_furthest_from_formula, orientation="random"),
         "As is usual, the formula averages over orientations before it applies the confidence. To find "
-        "95% of real sources is harder, as some are poorly oriented." + _SAME,
+        "95% of real sources is harder, as some are poorly oriented.",
         kind=CHECK,
     ),
     *(
@@ -160,7 +159,7 @@ CLAIMS = (
             partial(_speed_up, method=method),
             "The paper compares formulas at equal h0 and fixed thresholds. Here both search the same "
             "strain at the same false-alarm rate, and each is charged for conditioning it. The filter is "
-            "ideal." + _SAME,
+            "ideal.",
             kind=CHECK if method == "paper" else IMPROVEMENT,
         )
         for method in ("paper", "weighted", "deep")
@@ -183,7 +182,7 @@ CLAIMS = (
         _NO_LOSS,
         "robustness",
         partial(_snr_needed, fault="duty_cycle", level=0.8),
-        "The SNR counts only the live data. " + _NO_NUMBER + _SAME,
+        "The SNR counts only the live data. " + _NO_NUMBER,
         favours=-1,
         finding="Gaps",
     ),
@@ -194,7 +193,7 @@ CLAIMS = (
         _NO_LOSS,
         "robustness",
         partial(_snr_needed, fault="drift"),
-        _NO_NUMBER + _SAME,
+        _NO_NUMBER,
         favours=-1,
         finding="Drifting noise",
     ),
@@ -206,7 +205,7 @@ CLAIMS = (
             ABOVE,
             "robustness",
             partial(_filters_extra_loss, fault=fault, level=level),
-            _CONTROL + _SAME,
+            _CONTROL,
             finding=finding,
         )
         for finding, name, fault, level in (
@@ -222,7 +221,7 @@ CLAIMS = (
             _NO_LOSS,
             "robustness",
             partial(_snr_needed, fault=fault),
-            "The paper claims nothing for glitches or lines. The method is `paper`, on ET-D." + _SAME,
+            "The paper claims nothing for glitches or lines.",
             kind=CHECK,
         )
         for fault in ("glitches", "lines")
@@ -234,7 +233,7 @@ CLAIMS = (
         within_factor(1.5),
         "robustness",
         _most_false_alarms,
-        "Counted under 10 a day of live time. " + _NO_NUMBER + _SAME,
+        "Counted under 10 a day of live time.",
         kind=CHECK,
     ),
 )

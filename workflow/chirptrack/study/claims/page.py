@@ -55,9 +55,15 @@ _SECTIONS = {
 }
 
 _TOLERANCES = f"""\
-The paper's wording sets the tolerance: {PRINTED.label} for a computed value that it prints in full,
-{ROUNDED.label} for a rounded one, {APPROXIMATE.label} for one marked as approximate, a {TIMED.label} for a
-ratio of run times, and a {ORDER_OF_MAGNITUDE.label} for an order of magnitude. Counts must be exact."""
+The paper's wording sets the tolerance in brackets: {PRINTED.label} for a computed value that it prints in
+full, {ROUNDED.label} for a rounded one, {APPROXIMATE.label} for one marked as approximate, a {TIMED.label}
+for a ratio of run times, and a {ORDER_OF_MAGNITUDE.label} for an order of magnitude. Counts must be exact."""
+
+_CONDITIONS = """\
+Injections into ET-D noise serve both scenarios, and are searched with `paper` unless a row says otherwise.
+Alerts use the noise of `alerts.source`. Speed-ups are timed on the machine that ran the study, with each
+program's conditioning. They depend on the code: our transform is compiled, and our filter samples
+only the band."""
 
 _MISPRINTS = (
     ("Sec. II A", "f_gw = pi omega_orb", "f_gw = omega_orb / pi"),
@@ -86,16 +92,17 @@ def _section(verdict: str, claims: pd.DataFrame) -> str:
     def with_answer(column: str, question: str) -> pd.Series:
         values = claims[column].map(lambda value: "none" if pd.isna(value) else number(value))
         judged = values + " (" + claims[question].astype(str) + ")"
-        return judged.where(claims["kind"] == PAPER, values).mask(claims[question].isna(), "not tried")
+        return judged.where((claims["kind"] == PAPER) & (verdict != REPRODUCED), values).mask(
+            claims[question].isna(), "not tried"
+        )
 
     repeated = claims["why"] == claims["why"].shift()
+    tolerance = (" (" + claims["tolerance"] + ")").where(claims["kind"] == PAPER, "")
     columns = {
-        "Claim": claims["claim"],
-        "Where": claims["where"],
-        "Paper": claims["paper"].map("{:.10g}".format),
+        "Claim": claims["claim"] + " (" + claims["where"] + ")",
+        "Paper": claims["paper"].map("{:.10g}".format) + tolerance,
         "`published`": with_answer("published", "follows"),
         "`physical`": with_answer("physical", "holds_on_et_d"),
-        "Tolerance": claims["tolerance"].where(claims["kind"] == PAPER, ""),
         "Counted with": claims["finding"].mask(claims["finding"] == claims["claim"], ""),
         "Why": claims["why"].mask(repeated, "As above."),
     }
@@ -121,6 +128,7 @@ def claims_page(*, claims: pd.DataFrame) -> str:
         _INTRODUCTION,
         summary_table(claims),
         _TOLERANCES,
+        _CONDITIONS,
         *(_section(verdict, rows) for verdict, rows in groups.items() if len(rows)),
         "## Misprints that we corrected",
         markdown_table(("Where", "Printed", "We use"), _MISPRINTS),
