@@ -109,6 +109,8 @@ def test_a_benchmark_is_quoted_as_it_was_printed_and_only_if_it_was_run(results)
     assert "-->1,400<!--" in filled(page, results)
     table = filled("<!--benchmark sky-1 '24 h'--><!--/-->", results)
     assert "2 hours" in table and "24 hours" not in table
+    table = filled("<!--benchmark sky-1 Span 9--><!--/-->", results)
+    assert "1,400" in table and "hours" not in table and "| 9 |" not in table
 
 
 def test_the_readme_gets_a_page_without_its_marks_and_an_absent_benchmark_stales_nothing_else(results):

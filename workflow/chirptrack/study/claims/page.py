@@ -29,7 +29,7 @@ _INTRODUCTION = """\
 # The paper's claims
 
 Each number of Miller, Singh and Palomba (arXiv:2309.15808) stands here beside ours. The study writes this
-page from `results/claims.csv`, and `make docs` copies it to `docs/claims.md`. Masses are in solar masses.
+page from `results/claims.csv`. Masses are in solar masses.
 
 Three questions are kept apart:
 
@@ -40,7 +40,7 @@ Three questions are kept apart:
 3. **What do our own checks and better methods give?** Those rows come last, and are not counted.
 
 "Better" means that our value differs from the paper's in the method's favour. That is neither a success nor
-a failure. Rows that share a finding count once, as the worst of them."""
+a failure. Rows that share a `finding` in the CSV file count once, as the worst of them."""
 
 _QUESTIONS = {"follows": "Follows from its settings", "holds_on_et_d": "Holds on ET-D"}
 _SECTIONS = {
@@ -103,11 +103,9 @@ def _section(verdict: str, claims: pd.DataFrame) -> str:
         "Paper": claims["paper"].map("{:.10g}".format) + tolerance,
         "`published`": with_answer("published", "follows"),
         "`physical`": with_answer("physical", "holds_on_et_d"),
-        "Counted with": claims["finding"].mask(claims["finding"] == claims["claim"], ""),
         "Why": claims["why"].mask(repeated, "As above."),
     }
-    shown = {heading: cells for heading, cells in columns.items() if (cells != "").any()}
-    table = markdown_table(shown, zip(*shown.values(), strict=True))
+    table = markdown_table(columns, zip(*columns.values(), strict=True))
     return f"## {verdict.capitalize()}\n\n{_SECTIONS[verdict]}\n\n{table}"
 
 

@@ -27,11 +27,7 @@ _TABLE_I = pd.DataFrame(printed.TABLE_I, index=["limit", "years"]).T
 _PAPERS_SUPPRESSION = 2e-3
 _LIGHTEST = "Our reading of Table I: each limit is that of its model's lightest mass."
 _YEARS = "The limit over the predicted rate, so it differs as the limit does."
-_EXCESS = (
-    "The cited rate is that of Raidal et al. and Hütsi et al. The factor matches the density of dark matter "
-    "near the Sun over the cosmic mean, which is our guess at its origin. That suits a search that reaches a "
-    "few kpc, but not sources at 100 Mpc."
-)
+_EXCESS = "The cited rate is that of Raidal et al. and Hütsi et al. docs/limits.md has our guess at why."
 _FRACTION_LIMITS = (
     "By default `published` keeps the paper's constant and f_sup, so its value is no real limit. `physical` "
     "has the cosmological rate, with Hütsi's f_sup solved for. docs/limits.md compares the models."

@@ -13,14 +13,21 @@ def _limit(row: pd.Series) -> str:
     return "none" if none else with_interval([value, low, np.fmin(high, 1)])
 
 
-def light_table(results: Results, binary: str, quantity: str) -> str:
-    """For `equal` or `unequal` masses, each method's `snr` with its data, or its `limit` on the fraction."""
+def light_table(results: Results, binary: str, quantity: str, *left_out: str) -> str:
+    """For `equal` or `unequal` masses, each method's `snr` with its data, or its `limit` on the fraction.
+
+    `left_out` are chirp masses.
+    """
     measured, lines = results.rows("light_binaries", kind="measured", binary=binary), []
     forecast = results.rows("light_binaries", kind="forecast", binary=binary)
     masses, limits = np.log(forecast[["mass2", "fraction_limit"]].to_numpy().T)
     for (network, *_), rows in measured.groupby(["network", "mass2", "hours"], sort=False):
         first, mass = rows.iloc[0], rows["mass2"].iloc[0]
-        line = {"Network": network, "Chirp mass": f"{first['chirp_mass']:g}", "Lighter mass": number(mass, 2)}
+        line = {"Network": network, "Chirp mass": f"{first['chirp_mass']:g}"}
+        if line["Chirp mass"] in left_out:
+            continue
+        if binary == "unequal":
+            line["Lighter mass"] = number(mass, 2)
         if quantity == "snr":
             line["One search"] = "{hours:g} h, {low_frequency_hz:g}-{high_frequency_hz:g} Hz".format(**first)
             line["Share of a track's SNR"] = number(first["snr_share"], 2)

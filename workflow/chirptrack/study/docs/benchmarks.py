@@ -15,9 +15,15 @@ def _table(results: Results, name: str) -> pd.DataFrame:
 
 
 def benchmark(results: Results, name: str, *left_out: str) -> str:
-    """A table, named by its section and its number there, as `threads-1`, less the rows that begin so."""
+    """A table, named by its section and its number there, as `threads-1`.
+
+    Each of `left_out` is the heading of a column to leave out, or else begins a cell of such rows.
+    """
     table = _table(results, name)
-    return markdown_table(table.columns, (row for row in table.to_numpy() if not row[0].startswith(left_out)))
+    starts = tuple(each for each in left_out if each not in table)
+    kept = table[~table.map(lambda cell: cell.startswith(starts)).any(axis=1)]
+    kept = kept.drop(columns=list(left_out), errors="ignore")
+    return markdown_table(kept.columns, kept.to_numpy())
 
 
 def benchmarked(results: Results, name: str, row: str, column: str) -> str:

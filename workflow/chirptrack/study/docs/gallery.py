@@ -16,7 +16,7 @@ _INTRODUCTION = """\
 Every figure of the study, as `make docs` copies it from `results/`, where each also has a PDF and a table.
 Where two stand together, the first is for `published`, our guess at the paper's settings, and the second for
 `physical`, on ET-D's noise. Open stars mark the values that the paper quotes, where they compare like with
-like. The *weighted* and *deep* searches are `--method weighted` and `--method deep`."""
+like. *Weighted* and *deep* are methods of the search."""
 
 
 def _shrink(source: Path, target: Path) -> int:
@@ -53,7 +53,7 @@ def gallery(results: Path, captions: Path, pictures: Path) -> str:
         heading, sentence = _heading_and_sentence(name, captions)
         widths = {copy: _shrink(path, pictures / copy) for copy, path in figures[name].items()}
         images = [
-            f'<img src="{pictures.name}/{copy}" width="{width}" alt="{heading}">'
+            f'<img src="{pictures.name}/{copy}" width="{width}" alt="{Path(copy).stem}">'
             for copy, width in widths.items()
         ]
         parts += [f"## {heading}", sentence, "\n".join(images)]

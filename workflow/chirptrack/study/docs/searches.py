@@ -98,8 +98,13 @@ def false_alarms(results: Results) -> str:
 
 
 def robustness(results: Results, measure: str) -> str:
-    """The `snr` needed over that in clean data, or the `alarms` over those stated, under each fault."""
+    """The `snr` needed over that in clean data, or the `alarms` over those stated, under each fault.
+
+    Only the levels that `deep` was tried at are shown. The figure has the others.
+    """
     table = results.rows("robustness")
+    tried = table[(table["method"] == "deep") & table["signals"].notna()]
+    table = tried if len(tried) else table
 
     def cell(method: str, fault: str, level: float) -> str:
         row = results.row("robustness", method=method, fault=fault, level=level)

@@ -1,4 +1,13 @@
-"""Peakmaps and Hough maps as HDF5 files, with a group for each window. docs/study.md gives the layout."""
+"""Peakmaps and Hough maps as HDF5 files, with a group `windows/N` for each window.
+
+A file has the attributes `kind`, `format_version`, `chirptrack_version`, `units`, `settings` and `seed`.
+
+- A peakmap has GPS `times` and `frequencies`. By detector, bin and FFT it has the whitened `power`, `cells`
+  (1 at a peak), `weight` (0 if left out) and, if any were scaled down, `calmed`. By bin it has `lines` and an
+  inspiral's relative `signal`. `plan/` has the FFT length, threshold and tracks.
+- A Hough map has `chirp_masses`, `merger_times`, the highest `critical_ratio` in each of at most 400 by 1,200
+  pixels, and the effective `trials`, from which the rule `candidates` takes its rates.
+"""
 
 import json
 from collections.abc import Iterable, Iterator, Mapping
