@@ -8,7 +8,7 @@ from chirptrack.compiled import in_threads
 
 from benchmarks.cases import CASES, Case, whole_map
 from benchmarks.harness import Table, wall_seconds
-from benchmarks.strain import daily_files, search_command
+from benchmarks.strain import daily_files, scratch, search_command
 
 _ROUNDS = 12
 
@@ -26,7 +26,9 @@ def _compare_searches(method: str, days: int) -> dict[str, object]:
     ways = (
         search,
         partial(search, "--threads", 2),
-        lambda: in_threads(lambda shard: search("--shard", shard, 2), range(2), 2),
+        lambda: in_threads(
+            lambda shard: search("--shard", shard, 2, "-o", scratch() / f"{shard}"), range(2), 2
+        ),
     )
     one, two, both = np.min([[wall_seconds(way, 1) for way in ways] for _ in range(2)], axis=0).tolist()
     return {
