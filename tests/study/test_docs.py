@@ -33,7 +33,7 @@ def results(tmp_path):
 
 @pytest.mark.parametrize("name", PAGES)
 def test_every_mark_has_a_value(name):
-    page = re.sub(r"`[^`\n]*<!--[^`\n]*`", "", PAGES[name])  # examples of marks
+    page = re.sub(r"`<!--[^`\n]*`", "", PAGES[name])  # examples of marks
     assert "<!--" not in SPAN.sub("", page)
     for mark in SPAN.finditer(page):
         value, *arguments = shlex.split(mark["call"])

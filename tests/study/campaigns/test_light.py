@@ -79,7 +79,7 @@ def test_the_range_is_that_of_what_the_data_hold_of_a_track(tmp_path):
     page = filled(
         "<!--light_table equal snr--><!--/--> <!--light_table equal limit--><!--/-->", Results(tmp_path)
     )
-    assert "| 0.5 h, 90-110 Hz |" in page and "| LIGO | 0.003 | 0.0034 | none |" in page
+    assert "| 0.5 h, 90-110 Hz |" in page and "| LIGO | 0.003 | none |" in page
 
 
 @pytest.mark.parametrize("case", [OUTLASTS, UNEQUAL])
