@@ -33,6 +33,7 @@ _LEFT = (0.05, 0.6, 2.5, 10.0)  # times to merger after the data, over its lengt
 # Filter outputs for each baseband sample, where the tracks are slow, outlast the data, or merge in it.
 # The last cross most sub-bands, and would lose most to their noise.
 _SLOW_BUDGET, _BUDGET, _MERGING_BUDGET = 24.0, 48.0, 250.0
+_FEWEST_BANDS = 14  # that share a track's SNR, where regions are many. Fewer cost far more time
 
 
 class _Region(NamedTuple):
@@ -61,10 +62,10 @@ def _seeds_by_region(
             yield view, *slow_seeds(view, region.masses, region.band, soonest, eta, *sizes)
             continue
         merging = region.whole or region.mergers[0] < data[0].end
-        budget, most = _allowance(region, merging, data, request.spins)
+        budget, fewest, most = _allowance(region, merging, data, request.spins)
         priors = _split_prior(request.spins, region)
         for prior in priors:
-            layout = _lay_out(view, region.masses, region.band, prior, budget, merging)
+            layout = _lay_out(view, region.masses, region.band, prior, budget, fewest, merging)
             seeds, spanned = subband_seeds(view, layout, region.mergers, most // len(priors), request.threads)
             # The follow-up also reads the top of the band, where the sub-bands were not worth their time.
             yield view, seeds, spanned * np.ptp(region.band) / np.ptp(layout.ends)
@@ -72,16 +73,18 @@ def _seeds_by_region(
 
 def _allowance(
     region: _Region, merging: bool, data: Sequence[Conditioned], prior: SpinPrior
-) -> tuple[tuple[float, float], int]:
-    """A region's budget of filter outputs, as `_budget` gives one, and its most triggers."""
+) -> tuple[float, int, int]:
+    """A region's filter outputs for each second, its fewest sub-bands, and its most triggers."""
     rate = data[0].sampling.rate
     if not region.whole:
         budget, most = (_MERGING_BUDGET, _MERGING_SEEDS) if merging else (_BUDGET, _REGION_SEEDS)
-        return (0.0, rate * budget), most
+        return rate * budget, _FEWEST_BANDS, most
     frequencies, shares = snr_profile(data)
     length = inspiral.time_to_merger(np.interp(0.01, shares, frequencies), region.masses[0])
     most = int(np.clip(_SEEDS * (data[0].end - data[0].start) / length, _FEWEST_SEEDS, _MOST_SEEDS))
-    return (0.0, rate * _MERGING_BUDGET / 2) if _is_unequal(prior) else _budget(data), most
+    if _is_unequal(prior):
+        return rate * _MERGING_BUDGET / 2, _FEWEST_BANDS, most
+    return _budget(data), 0, most
 
 
 def _split_prior(prior: SpinPrior, region: _Region) -> list[SpinPrior]:

@@ -22,7 +22,6 @@ from chirptrack.search.plan import snr_profile
 
 _COUNTS = np.outer(2 ** np.arange(10), (12, 16)).ravel()
 _BUDGET = 64.0  # filter outputs for each baseband sample, in a band whose top is up to 3 times its bottom
-_ENOUGH = 14  # sub-bands that share a track's SNR. Fewer gain little, and get only the usual budget
 _TERMS_PER_OUTPUT = 100  # of a track's sum, that take as long as one output of a filter
 _COVERED = (0.03, 0.995)  # shares of the squared SNR between which the sub-bands lie
 _UNNEEDED = 0.01  # of the variance of the sum
@@ -53,13 +52,13 @@ def _covered(data: Sequence[Conditioned]) -> tuple[float, float]:
     return low, high
 
 
-def _budget(data: Sequence[Conditioned]) -> tuple[float, float]:
-    """The filter outputs for each second of data that may always be spent, and the most that may be.
+def _budget(data: Sequence[Conditioned]) -> float:
+    """The filter outputs that may be spent on each second of data.
 
     A wider band gets more, or its many sub-bands would each add their noise.
     """
-    (low, high), usual = _covered(data), _BUDGET * data[0].sampling.rate
-    return usual, usual * max(high / low / 3, 1) ** 2
+    low, high = _covered(data)
+    return _BUDGET * data[0].sampling.rate * max(high / low / 3, 1) ** 2
 
 
 def _lay_out(
@@ -67,10 +66,14 @@ def _lay_out(
     masses: tuple[float, float],
     band: tuple[float, float],
     prior: SpinPrior,
-    budget: tuple[float, float],
+    budget: float,
+    fewest: float = 0.0,
     merging: bool = True,
 ) -> Layout:
-    """Those of a band within a `_budget`, for tracks that reach its top in the data if they are `merging`."""
+    """The widest sub-bands within a `_budget`, of which at least the `fewest` share a track's SNR.
+
+    `merging` tracks reach the top of the band in the data.
+    """
     seconds, profile, middle = data[0].end - data[0].start, snr_profile(data), np.sqrt(np.prod(masses))
     fine = np.linspace(*band, 65)
     centres, shares = (fine[1:] + fine[:-1]) / 2, np.diff(np.interp(fine, *profile)) + 1e-12
@@ -93,7 +96,7 @@ def _lay_out(
         tried = shapes.covering(step)
         terms = len(tried) * np.ceil(lever / step) * min(seen, needed) * count / len(data)
         cost = max(templates.sum(), terms / _TERMS_PER_OUTPUT) * OVERSAMPLING * width
-        if cost <= budget[int(sharing * count >= _ENOUGH)] and shapes.can_cover(step):
+        if cost <= budget and sharing * count >= fewest and shapes.can_cover(step):
             break
     return Layout(masses, ends, templates, tried)
 
