@@ -1,19 +1,22 @@
 import numpy as np
 import pytest
 from chirptrack.api import find_chirps, search_strain
+from chirptrack.coherent import seeds, subbands
 from chirptrack.coherent.demodulation import Chirps
 from chirptrack.coherent.estimate import estimate, polish, single_mode_equivalent
 from chirptrack.coherent.ladder import climb
-from chirptrack.coherent.subband_filter import split_band
+from chirptrack.coherent.subband_filter import OVERSAMPLING, split_band
 from chirptrack.coherent.subtraction import Residual, cycles_between
 from chirptrack.conditioning.blocks import condition
 from chirptrack.io.memory import as_sources
 from chirptrack.physics import compiled_inspiral, inspiral, post_newtonian
+from chirptrack.search.request import Request
 from chirptrack.simulate.faults import Faults, Glitch, Line, random_gaps
+from chirptrack.simulate.source import SimulatedSource
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from signals import MONTH, START, rows_of, signal, strain
+from signals import CURVE, MONTH, START, rows_of, signal, strain
 
 SEARCH = {"chirp_mass": (1, 3), "band": (5, 12)}
 
@@ -51,6 +54,18 @@ def test_a_sub_band_gives_the_same_steps_when_it_skips_the_rest(noise, start, co
     band.add_likelihoods(np.array([1.0, 2.0]), 100, part, wanted)
     assert whole.any()
     np.testing.assert_allclose(part[:, wanted], whole[:, wanted], atol=1)
+
+
+def test_ets_default_band_spends_its_budget_on_wide_sub_bands(monkeypatch):
+    """Those of 0.94 Hz, the next narrower, lose one source in eight at SNR 10."""
+    request, layouts = Request((0.87, 3.36), (3.6, 36), "deep"), []
+    data = [condition(SimulatedSource("E1", CURVE, duration=9000, seed=1, sample_rate=128), request.band)]
+    monkeypatch.setattr(seeds, "subband_seeds", lambda _, layout, *rest: (layouts.append(layout), 0))
+    list(seeds._seeds_by_region(data, request, (START, START + 9000)))
+    (layout,) = layouts
+    width = layout.ends[1] - layout.ends[0]
+    assert width > 1.2
+    assert layout.templates.sum() * OVERSAMPLING * width <= subbands._budget(data)
 
 
 @given(st.lists(st.floats(-100, 100), max_size=5))
